@@ -2,6 +2,7 @@
 
 mod migrations;
 mod postgres;
+mod postgres_connection;
 mod postgres_session;
 mod postgres_tls;
 mod sqlite;

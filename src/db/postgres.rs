@@ -3,56 +3,41 @@
 use std::future::poll_fn;
 use std::time::Duration;
 
-use deadpool_postgres::{Hook, HookError, Manager, Object, Pool};
-use tokio::runtime::{Handle, Runtime};
+use parking_lot::Mutex;
+use tokio::runtime::Builder;
 use tokio::sync::watch;
 use tokio_postgres::{AsyncMessage, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::postgres_session::{Session, silent};
+use super::postgres_connection::{Connection, DEADLINE, Runner};
+use super::postgres_session::Session;
 use super::tx::{Driver, transact};
-use super::{Access, CONCURRENCY, PATIENCE, Tx, postgres_tls};
+use super::{Access, PATIENCE, Tx, postgres_tls};
 use crate::error::{Error, Result, with_causes};
 use crate::time::Timestamp;
 
-/// Longer than the lock timeout, so that it is reached only when the server has gone silent.
-const DEADLINE: Duration = Duration::from_secs(3);
-/// Every query has its index. Without this a plan made while a table was empty would be kept as it grows.
-const SESSION: &str = "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;
-    SET client_min_messages = error;
-    SET idle_in_transaction_session_timeout = '10s';
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
-
 pub struct Postgres {
-    pool: Pool,
-    handle: Handle,
-    runtime: Option<Runtime>,
+    config: Config,
+    tls: MakeRustlsConnect,
+    /// No more are ever opened than `Db` lets transactions run at once.
+    idle: Mutex<Vec<Connection>>,
+    listener: Runner,
 }
 
 impl Postgres {
     pub fn open(url: &str, work: watch::Sender<()>) -> Result<Self> {
         let (mut config, tls) = postgres_tls::configure(url)?;
         config.connect_timeout(PATIENCE).keepalives_idle(Duration::from_secs(30));
-        let set_up = Hook::async_fn(|client, _| {
-            Box::pin(async move {
-                let settings = format!("SET lock_timeout = {}; {SESSION}", PATIENCE.as_millis());
-                client.batch_execute(&settings).await.map_err(HookError::Backend)
-            })
-        });
-        let pool = Pool::builder(Manager::new(config.clone(), tls.clone())).max_size(2 * CONCURRENCY + 2);
-        let pool = pool.post_create(set_up).build().map_err(Error::unavailable)?;
-        let runtime =
-            tokio::runtime::Builder::new_multi_thread().worker_threads(1).thread_name("postgres").enable_all().build();
-        let runtime = runtime.map_err(Error::unavailable)?;
-        let postgres = Self { pool, handle: runtime.handle().clone(), runtime: Some(runtime) };
-        postgres.with_connection(Access::Read, |_| Ok(())).map_err(|error| {
+        let first = Connection::open(&config, &tls).map_err(|error| {
             Error::invalid(format!(
                 "Cannot connect to PostgreSQL: {error}. Check the URL, and that the server is running and the \
                  database exists."
             ))
         })?;
+        let listener = Runner::of(Builder::new_multi_thread().worker_threads(1).thread_name("listener"))?;
+        let postgres = Self { config: config.clone(), tls: tls.clone(), idle: Mutex::new(vec![first]), listener };
         postgres.with_connection(Access::Read, |driver| transact(driver, Access::Read, check_encoding))?;
-        postgres.handle.spawn(async move {
+        postgres.listener.spawn(async move {
             loop {
                 let _reconnects = listen(&config, tls.clone(), &work).await;
                 tokio::time::sleep(Duration::from_secs(1)).await;
@@ -62,23 +47,15 @@ impl Postgres {
     }
 
     pub fn with_connection<T>(&self, access: Access, job: impl FnOnce(&mut dyn Driver) -> Result<T>) -> Result<T> {
-        let client = self.handle.block_on(async { tokio::time::timeout(DEADLINE, self.pool.get()).await });
-        let client = client.map_err(|_| silent())?.map_err(|error| Error::unavailable(with_causes(&error)))?;
+        let idle = std::iter::from_fn(|| self.idle.lock().pop()).find(Connection::is_open);
+        let connection = idle.map_or_else(|| Connection::open(&self.config, &self.tls), Ok)?;
         let deadline = if access == Access::Maintain { Duration::from_secs(86_400) } else { DEADLINE };
-        let mut session = Session::new(&client, &self.handle, deadline);
+        let mut session = Session::new(&connection, deadline);
         let result = job(&mut session);
-        if session.spoiled_connection() {
-            drop(Object::take(client));
+        if !session.spoiled_connection() {
+            self.idle.lock().push(connection);
         }
         result
-    }
-}
-
-impl Drop for Postgres {
-    fn drop(&mut self) {
-        if let Some(runtime) = self.runtime.take() {
-            runtime.shutdown_background();
-        }
     }
 }
 

@@ -5,17 +5,16 @@ use std::pin::pin;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use deadpool_postgres::Object;
 use futures_util::future::{LocalBoxFuture, try_join};
 use futures_util::{FutureExt, TryStreamExt};
-use tokio::runtime::Handle;
-use tokio_postgres::Statement;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
+use tokio_postgres::{Client, Statement};
 
+use super::postgres_connection::Connection;
 use super::tx::{Driver, Flow, OnRow, one_row};
 use super::value::Cells;
 use super::{Access, Row, Value};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// More statements than this are waited for, since each holds its values until it is answered.
 const MOST_UNANSWERED: usize = 6;
@@ -26,23 +25,19 @@ const MAINTENANCE_LOCK: i64 = i64::from_be_bytes(*b"hookwell");
 const ESCAPE: char = '\u{ffff}';
 
 pub struct Session<'a> {
-    client: &'a Object,
-    handle: &'a Handle,
+    connection: &'a Connection,
+    client: &'a Client,
     deadline: Duration,
-    /// Sent, in this order. The next step that waits fails if any of them has.
+    /// Queued, in this order. The next step that waits fails if any of them has.
     unanswered: Vec<LocalBoxFuture<'a, Result<()>>>,
     /// The connection's state is unknown, so it must not be used again.
     broken: bool,
     swollen: bool,
 }
 
-pub fn silent() -> Error {
-    Error::unavailable("PostgreSQL did not answer in time")
-}
-
 impl<'a> Session<'a> {
-    pub fn new(client: &'a Object, handle: &'a Handle, deadline: Duration) -> Self {
-        Self { client, handle, deadline, unanswered: Vec::new(), broken: false, swollen: false }
+    pub fn new(connection: &'a Connection, deadline: Duration) -> Self {
+        Self { connection, client: &connection.client, deadline, unanswered: Vec::new(), broken: false, swollen: false }
     }
 
     pub fn spoiled_connection(self) -> bool {
@@ -64,12 +59,12 @@ impl<'a> Session<'a> {
             }
             Ok(())
         };
-        let both = self.handle.block_on(async { tokio::time::timeout(self.deadline, try_join(earlier, step)).await });
+        let both = self.connection.runner.run(self.deadline, try_join(earlier, step));
         self.broken |= both.is_err();
-        Ok(both.map_err(|_| silent())??.1)
+        Ok(both??.1)
     }
 
-    /// The driver sends a statement when its future is first polled.
+    /// The driver queues a statement when its future is first polled. It leaves with the next step that waits.
     fn start(&mut self, statement: impl Future<Output = Result<()>> + 'a) -> Result<()> {
         if self.unanswered.len() == MOST_UNANSWERED {
             return self.wait(statement);
@@ -91,10 +86,14 @@ impl<'a> Session<'a> {
     }
 
     fn prepare(&mut self, sql: &str) -> Result<Statement> {
-        let sql = sql.replace('?', "$").replace("{lock}", "FOR UPDATE").replace("{claim}", "FOR UPDATE SKIP LOCKED");
+        if let Some(prepared) = self.connection.statements.borrow().get(sql) {
+            return Ok(prepared.clone());
+        }
+        let own = sql.replace('?', "$").replace("{lock}", "FOR UPDATE").replace("{claim}", "FOR UPDATE SKIP LOCKED");
         let client = self.client;
-        let mut preparing = pin!(async { Ok(client.prepare_cached(&sql).await?) });
-        preparing.as_mut().now_or_never().unwrap_or_else(|| self.wait(preparing))
+        let prepared = self.wait(async { Ok(client.prepare(&own).await?) })?;
+        self.connection.statements.borrow_mut().insert(sql.to_owned(), prepared.clone());
+        Ok(prepared)
     }
 
     fn stream<P: ToSql>(&mut self, sql: &str, params: &[P], on_row: OnRow) -> Result<usize> {
@@ -115,7 +114,7 @@ impl<'a> Session<'a> {
     }
 }
 
-async fn script(client: &Object, sql: &str) -> Result<()> {
+async fn script(client: &Client, sql: &str) -> Result<()> {
     Ok(client.batch_execute(sql).await?)
 }
 
