@@ -1,7 +1,7 @@
 // Durable ingest: against the baseline, on PostgreSQL, with idle subscriptions, and after a long history.
 import assert from 'node:assert';
 import { statSync } from 'node:fs';
-import { alternate, figure, report } from './rounds.js';
+import { against, alternate, figure, ratios, report, reportRates } from './rounds.js';
 import { newFile, newPostgres, startBaseline, startHookwell, using, usingOnce } from './servers.js';
 import { withTarget } from './target.js';
 import { writeRequests } from './webhooks.js';
@@ -45,32 +45,29 @@ async function ingestWithIdleSubscriptions(target) {
   });
 }
 
-const rates = (ours, theirs) => `${figure(ours.rate)}/s against ${figure(theirs.rate)}/s`;
-
 export async function compareIngest() {
+  // Each stands next to the one that it is compared with.
   const contenders = {
-    baseline: () => usingOnce(startBaseline(), ingest),
-    sqlite: () => usingOnce(startHookwell(), ingest),
     subscribed: () => withTarget(ingestWithIdleSubscriptions),
+    sqlite: () => usingOnce(startHookwell(), ingest),
+    baseline: () => usingOnce(startBaseline(), ingest),
   };
   if (process.env.BENCH_POSTGRES) contenders.postgres = () => usingOnce(startHookwell(newPostgres()), ingest);
   const { baseline, sqlite, subscribed, postgres } = await alternate(contenders, signAfresh);
 
-  const times = `${figure(sqlite.p99)} ms against ${figure(baseline.median)} ms`;
-  const kept = (100 * subscribed.rate) / sqlite.rate;
-  report('Durable ingest, against the baseline', rates(sqlite, baseline), sqlite.rate / baseline.rate, 'x', [12, 25]);
-  report("Its 99th percentile, against the baseline's median", times, sqlite.p99 / baseline.median, 'x', [1, 0.5]);
-  report('Ingest with 100 subscriptions that match nothing', rates(subscribed, sqlite), kept, '%', [90, 98]);
-  if (postgres) report('Ingest on PostgreSQL', rates(postgres, baseline), postgres.rate / baseline.rate, 'x', [4, 8]);
+  const [times, slowest] = [against(sqlite.p99, baseline.median, ' ms'), ratios(sqlite.p99, baseline.median)];
+  reportRates('Durable ingest, against the baseline', sqlite, baseline, 'x', [12, 25]);
+  report("Its 99th percentile, against the baseline's median", times, slowest, 'x', [1, 0.5]);
+  reportRates('Ingest with 100 subscriptions that match nothing', subscribed, sqlite, '%', [90, 98]);
+  if (postgres) reportRates('Ingest on PostgreSQL', postgres, baseline, 'x', [4, 8]);
 }
 
 export async function compareIngestAfter(database) {
   const events = await using(startHookwell(database), (server) => server.stored());
-  report('Bytes on disk for each event', `${figure(events)} events`, statSync(database).size / events, '');
+  report('Bytes on disk for each event', `${figure(events)} events`, [statSync(database).size / events], '');
   const { empty, full } = await alternate(
     { empty: () => usingOnce(startHookwell(), ingest), full: () => using(startHookwell(database), ingest) },
     signAfresh,
   );
-  const kept = (100 * full.rate) / empty.rate;
-  report('Ingest from 1,000,000 events on, against empty', rates(full, empty), kept, '%', [60, 90]);
+  reportRates('Ingest from 1,000,000 events on, against empty', full, empty, '%', [60, 90]);
 }

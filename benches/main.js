@@ -15,4 +15,4 @@ for (const name of wanted) assert(Object.hasOwn(PARTS, name), `The parts are ${O
 console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node.js ${process.version}, ${ROUNDS} rounds\n`);
 printHeadings();
 for (const name of wanted) await PARTS[name]();
-report('Peak memory in all of these', '', memory.peak, ' MiB', [100, 50]);
+report('Peak memory in all of these', '', [memory.peak], ' MiB', [100, 50]);

@@ -2,7 +2,7 @@
 import assert from 'node:assert';
 import { setTimeout } from 'node:timers/promises';
 import { compareIngestAfter, fill } from './ingest.js';
-import { alternate, figure, report } from './rounds.js';
+import { against, alternate, figure, median, ratios, report, reportRates } from './rounds.js';
 import { startBaseline, startHookwell, using } from './servers.js';
 import { wrk } from './wrk.js';
 
@@ -15,6 +15,9 @@ const QUERIES = [
   'new-event?type=model.deleted',
   'new-event?type=model.deleted&limit=100',
   'updated-object?where=data.status=failed',
+  'new-event?where=data.object.uid=nobody&limit=100',
+  // Each of these two filters matches many events, but no event matches both.
+  'new-event?type=model.created&where=data.object.status=active',
 ];
 
 /** Moves every event out of the window, as an hour without webhooks would, and starts again with the default one. */
@@ -32,13 +35,20 @@ async function filled(starting, count) {
   return server;
 }
 
+/** Gives the seconds until the index for rare filters has caught up. */
+async function indexed({ url, key }) {
+  const started = performance.now();
+  const metrics = async () => (await fetch(`${url}/metrics`, { headers: { 'X-API-Key': key } })).text();
+  while (!(await metrics()).includes('\nhookwell_events_to_index 0\n')) await setTimeout(200);
+  return (performance.now() - started) / 1000;
+}
+
 export async function comparePolls() {
   const [theirs, ours] = [await filled(startBaseline(), 5000), await aged(await filled(startHookwell(), 5000))];
   assert.deepEqual([(await theirs.call('/events')).length, (await ours.call(PLAIN)).length], [100, 100]);
   const load = (url) => () => wrk(url, { connections: 16, seconds: 3, key: ours.key });
   const { baseline, hookwell } = await alternate({ baseline: load(theirs.pollUrl), hookwell: load(ours.url + PLAIN) });
-  const rates = `${figure(hookwell.rate)}/s against ${figure(baseline.rate)}/s`;
-  report('A 100-item poll, against the baseline', rates, hookwell.rate / baseline.rate, 'x', [8, 15]);
+  reportRates('A 100-item poll, against the baseline', hookwell, baseline, 'x', [8, 15]);
   await Promise.all([theirs.stop(), ours.stop()]);
 }
 
@@ -64,17 +74,20 @@ async function reportWorst(measure, [small, large], time, target) {
   for (const query of QUERIES) {
     const path = `/v1/triggers/${query}`;
     const { few, many } = await alternate({ few: () => time(small, path), many: () => time(large, path) });
-    const medians = `\`${query}\`: ${figure(many.median)} ms against ${figure(few.median)} ms`;
+    const medians = `\`${query}\`: ${against(many.median, few.median, ' ms')}`;
     console.error(`${measure}, ${medians}`);
-    results.push({ medians, ratio: many.median / few.median });
+    results.push({ medians, rounds: ratios(many.median, few.median) });
   }
-  const [worst] = results.sort((left, right) => right.ratio - left.ratio);
-  report(measure, worst.medians, worst.ratio, 'x', target);
+  const [worst] = results.sort((left, right) => median(right.rounds) - median(left.rounds));
+  report(measure, worst.medians, worst.rounds, 'x', target);
 }
 
 export async function compareHistories() {
   const name = 'Worst poll at 1,000,000 events against 100,000';
   const recent = [await filled(startHookwell(), 100_000), await filled(startHookwell(), 1_000_000)];
+  const burst = `${figure(await recent[1].stored())} events`;
+  report('From the end of a burst until it is indexed', burst, [await indexed(recent[1])], ' s');
+  await indexed(recent[0]);
   await reportWorst(`${name}, all in the window`, recent, laterPolls, [1.5, 1.1]);
   const databases = recent.map((server) => server.database);
   await reportWorst(`${name}, the first since a start`, databases, firstPoll, [1.5, 1.1]);
