@@ -31,6 +31,7 @@ const OPEN_FILES: u64 = 2 * MAX_CONNECTIONS as u64;
 const MAX_HTTP_THREADS: usize = 8;
 /// How long requests in flight have to finish at a stop.
 const STOP_SECONDS: u64 = 20;
+const INDEXING_ROUND: Duration = Duration::from_secs(1);
 
 pub struct Launch {
     pub config: Config,
@@ -163,6 +164,7 @@ fn start_workers(bridge: &Bridge, stopping: &watch::Receiver<bool>) -> Vec<JoinH
         repeat(bridge, stopping, "retention", bridge.retention_round(), |bridge| async move {
             bridge.apply_retention().await
         }),
+        repeat(bridge, stopping, "indexing", INDEXING_ROUND, |bridge| async move { bridge.index_terms().await }),
     ]
 }
 

@@ -7,7 +7,7 @@ use tokio::sync::Mutex;
 use super::Bridge;
 use crate::db::{Db, Tx};
 use crate::error::Result;
-use crate::store::{Org, activity, organizations, retention, window};
+use crate::store::{Org, activity, organizations, retention, term_index, window};
 use crate::time::{Timestamp, millis};
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
@@ -77,6 +77,7 @@ impl Bridge {
         // After an outage longer than the retention, what no Zap has had the chance to poll is spared.
         let spare_window = self.config.retention >= self.config.window;
         while self.batch(move |tx| retention::expire_events(tx, org, cutoff, spare_window)).await? {}
+        while self.batch(move |tx| term_index::delete_expired(tx, org)).await? {}
         let mut rest = Some(0);
         while let Some(after) = rest {
             rest = self.batch(move |tx| retention::delete_events(tx, org, after)).await?;

@@ -6,6 +6,7 @@ mod deliveries;
 mod feeds;
 mod figures;
 mod housekeeping;
+mod indexing;
 mod input;
 mod intake;
 mod keeping;

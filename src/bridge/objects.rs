@@ -5,7 +5,7 @@ use crate::db::{Db, Flow, Tx};
 use crate::error::{Error, Result};
 use crate::ids::{self, Serial};
 use crate::json::JsonBuf;
-use crate::rules::filter::{Filters, Lookups, Selection, Trigger};
+use crate::rules::filter::{Filters, Selection, Trigger};
 use crate::rules::item::state_item;
 use crate::rules::object::Object;
 use crate::rules::page::Room;
@@ -40,7 +40,7 @@ impl Bridge {
                         && selection.covers(&object.source_id, Some(&object.object_type))
                     {
                         let item = state_item(&object);
-                        if selection.conditions_hold(&mut Lookups::of(item.view())) {
+                        if selection.conditions_hold(item.view()) {
                             full = !room.take(item.view().as_raw().len());
                             found.extend((!full).then(|| (object.serial.number, item.into_string())));
                         }

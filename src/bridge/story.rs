@@ -2,7 +2,7 @@
 
 use super::{Bridge, DeliveryView, EventLine, ObjectName, Tenant};
 use crate::error::Result;
-use crate::rules::filter::{Lookups, Trigger};
+use crate::rules::filter::Trigger;
 use crate::rules::object::Object;
 use crate::store::activity::{self, Poll};
 use crate::store::deliveries::DeliveryFilter;
@@ -91,7 +91,7 @@ impl Bridge {
 }
 
 fn why_passed(Subscription { selection, .. }: &Subscription, event: &Event) -> Passed {
-    let holds = |item| selection.conditions_hold(&mut Lookups::of(item));
+    let holds = |item| selection.conditions_hold(item);
     if !selection.trigger.carries(event.effect, selection.filters().include_new) {
         Passed::OtherTrigger
     } else if selection.admits(&event.candidate()) && event.item(selection.trigger).is_some_and(holds) {

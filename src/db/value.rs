@@ -96,6 +96,7 @@ from_value! {
     Timestamp: Value::Integer(number) => Some(Timestamp(number));
     Cow<'a, str>: Value::Text(text) => Some(text);
     String: Value::Text(text) => Some(text.into_owned());
+    Cow<'a, [u8]>: Value::Bytes(bytes) => Some(bytes);
     Vec<u8>: Value::Bytes(bytes) => Some(bytes.into_owned());
 }
 

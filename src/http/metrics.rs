@@ -31,7 +31,7 @@ pub async fn serve(request: HttpRequest) -> Result<HttpResponse> {
 struct Exposition(String);
 
 impl Exposition {
-    fn add_intake(&mut self, Figures { sources, head, .. }: &Figures) {
+    fn add_intake(&mut self, Figures { sources, head, unindexed, .. }: &Figures) {
         self.family("build_info", "The version that answered.", [([("version", env!("CARGO_PKG_VERSION"))], 1)]);
         let names = sources.iter().map(|(source, _)| {
             ([("source", source.id.as_str()), ("name", &source.name), ("provider", &source.provider)], 1)
@@ -43,6 +43,7 @@ impl Exposition {
         });
         self.family("webhooks_total", "New events, redeliveries and refused requests.", outcomes);
         self.family("events_total", "Events ever stored, which is the newest sequence.", [([], *head)]);
+        self.family("events_to_index", "Events that wait to be indexed for rare filters.", [([], *unindexed)]);
     }
 
     fn add_polling(&mut self, Figures { polls, rate_limit, rate_used, .. }: &Figures) {

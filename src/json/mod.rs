@@ -15,6 +15,7 @@ mod writer;
 
 use std::borrow::Cow;
 
+pub use compare::plain_spelling;
 pub use normalize::JsonError;
 pub use path::Outline;
 pub use text::{ascii_only, quote};
@@ -103,6 +104,15 @@ impl<'a> Json<'a> {
     pub fn members(self) -> impl Iterator<Item = (Json<'a>, Json<'a>)> + Clone {
         let mut values = scan::Children::of(self.0, b'{');
         std::iter::from_fn(move || Some((Json(values.next()?), Json(values.next()?))))
+    }
+
+    /// The member of this name, in an object that is known to end with it.
+    pub fn final_member(self, name: &str) -> Option<Json<'a>> {
+        let mut values = scan::Children::of(self.0, b'{');
+        while !Json(values.next()?).spells(name) {
+            values.next()?;
+        }
+        Some(Json(values.rest))
     }
 
     /// An array's elements. Empty for anything else.

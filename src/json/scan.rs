@@ -3,7 +3,7 @@
 /// The values directly inside an array, or the alternating names and values of an object.
 #[derive(Clone)]
 pub struct Children<'a> {
-    rest: &'a str,
+    pub rest: &'a str,
 }
 
 impl<'a> Children<'a> {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::item::{EVENT_FIELDS, OBJECT_FIELDS};
+use super::item::{EVENT_FIELDS, OBJECT_FIELDS, value_at};
 use super::object::Effect;
 use crate::error::{Error, Result};
 use crate::ids;
@@ -101,31 +101,6 @@ pub struct Candidate<'a> {
     pub changed_fields: Json<'a>,
 }
 
-/// An item with the paths looked up in it so far, since many subscriptions ask for the same few.
-pub struct Lookups<'item, 'path> {
-    item: Json<'item>,
-    found: Vec<(&'path str, Option<Json<'item>>)>,
-}
-
-impl<'item, 'path> Lookups<'item, 'path> {
-    const REMEMBERED: usize = 8;
-
-    pub fn of(item: Json<'item>) -> Self {
-        Self { item, found: Vec::new() }
-    }
-
-    fn at(&mut self, path: &'path str) -> Option<Json<'item>> {
-        if let Some(&(_, value)) = self.found.iter().find(|(known, _)| *known == path) {
-            return value;
-        }
-        let value = self.item.at(path);
-        if self.found.len() < Self::REMEMBERED {
-            self.found.push((path, value));
-        }
-        value
-    }
-}
-
 /// A trigger with its filters, checked.
 #[derive(Clone, Debug)]
 pub struct Selection {
@@ -162,6 +137,15 @@ impl Selection {
         &self.filters
     }
 
+    pub fn type_patterns(&self) -> &[String] {
+        &self.types
+    }
+
+    /// Each `where`, as its path and its value.
+    pub fn conditions(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.conditions.iter().map(|condition| (condition.path.as_str(), condition.value.as_str()))
+    }
+
     pub fn filters_json(&self) -> String {
         serde_json::to_string(&self.filters).unwrap_or_default()
     }
@@ -193,8 +177,10 @@ impl Selection {
     }
 
     /// The `where` filters alone.
-    pub fn conditions_hold<'path>(&'path self, item: &mut Lookups<'_, 'path>) -> bool {
-        self.conditions.iter().all(|condition| item.at(&condition.path).is_some_and(|value| condition.accepts(value)))
+    pub fn conditions_hold(&self, item: Json) -> bool {
+        let holds =
+            |condition: &Condition| value_at(item, &condition.path).is_some_and(|value| condition.accepts(value));
+        self.conditions.iter().all(holds)
     }
 }
 

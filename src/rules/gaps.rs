@@ -16,7 +16,7 @@ pub struct Gaps(Vec<Span>);
 impl Gaps {
     pub fn is_worth_adding(&self, gap: Span) -> bool {
         let holder = self.0.get(self.0.partition_point(|known| known.through < gap.through));
-        gap.through - gap.after >= MIN_LENGTH && holder.is_none_or(|known| known.after > gap.after)
+        gap.length() >= MIN_LENGTH && holder.is_none_or(|known| known.after > gap.after)
     }
 
     pub fn add(&mut self, gap: Span) {

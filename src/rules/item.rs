@@ -70,6 +70,11 @@ pub fn event_item(parts: &EventParts, occasion: &Occasion) -> JsonBuf {
     item.finish()
 }
 
+/// Follows a dotted path. Every item ends with `data`, so that need not be scanned to be found.
+pub fn value_at<'a>(item: Json<'a>, path: &str) -> Option<Json<'a>> {
+    path.strip_prefix("data.").map_or_else(|| item.at(path), |rest| item.final_member("data")?.at(rest))
+}
+
 /// The lasting link to a kept file.
 pub fn file_url(public_url: &str, token: &str) -> String {
     format!("{public_url}/files/{token}")

@@ -31,6 +31,28 @@ pub struct Span {
 }
 
 impl Span {
+    pub fn length(self) -> i64 {
+        self.through - self.after
+    }
+
+    pub fn holds(self, sequence: i64) -> bool {
+        self.after < sequence && sequence <= self.through
+    }
+
+    pub fn within(self, bounds: Self) -> Self {
+        Self { after: self.after.max(bounds.after), through: self.through.min(bounds.through) }
+    }
+
+    /// Where a walk in `order` begins.
+    pub fn first(self, order: Order) -> i64 {
+        if order == Order::OldestFirst { self.after + 1 } else { self.through }
+    }
+
+    /// Where a walk in `order` ends.
+    pub fn last(self, order: Order) -> i64 {
+        if order == Order::OldestFirst { self.through } else { self.after + 1 }
+    }
+
     /// The parts that a walk in `order` passes before and after `sequence`.
     pub fn around(self, sequence: i64, order: Order) -> (Self, Self) {
         let (older, newer) = (Self { through: sequence - 1, ..self }, Self { after: sequence, ..self });

@@ -7,7 +7,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::json;
 
-use super::filter::{Candidate, Filters, Lookups, Selection, Trigger};
+use super::filter::{Candidate, Filters, Selection, Trigger};
 use super::object::Effect;
 use super::pacing::Cursor;
 use super::page::Page;
@@ -24,7 +24,7 @@ fn selects(selection: &Selection, event_type: &str, item: &str) -> bool {
     let changed_fields = Json::from_stored(r#"["a"]"#);
     let candidate =
         Candidate { source_id: "a", event_type, object_type: None, effect: Effect::Updated, changed_fields };
-    selection.admits(&candidate) & selection.conditions_hold(&mut Lookups::of(Json::from_stored(item)))
+    selection.admits(&candidate) & selection.conditions_hold(Json::from_stored(item))
 }
 
 fn cursor_at(head: i64, tail: Option<i64>) -> Cursor {

@@ -1,6 +1,6 @@
 //! Removes what is known about one object from every table.
 
-use super::{Org, objects, organizations};
+use super::{Org, objects, organizations, term_index};
 use crate::db::{Tx, params};
 use crate::error::Result;
 use crate::rules::object::Object;
@@ -16,6 +16,7 @@ const STEPS: [&str; 4] = [
 pub fn erase(tx: &mut Tx, org: Org, object: &Object) -> Result<()> {
     organizations::with_counters(tx, org, |tx, counters| {
         counters.erasures += 1;
+        term_index::mark_stale(tx, org, object.serial.number)?;
         for step in STEPS {
             tx.execute(step, &params![org.position(object.serial.number)])?;
         }

@@ -1,6 +1,6 @@
 //! The digests by which redeliveries are told.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Org, number_at};
 use crate::db::{Tx, Value, params};

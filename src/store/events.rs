@@ -1,5 +1,7 @@
 //! The event log: one row for each sequence.
 
+use std::borrow::Cow;
+
 use super::{Org, number_at};
 use crate::db::{FromValue, Row, Tx, Value, params};
 use crate::error::Result;
@@ -50,6 +52,38 @@ impl Event {
 
 const COLUMNS: &str = "position, nonce, source_id, event_type, object_type, object, effect, changed_fields, late,
                        redeliveries, received_at, event_key, event_item, change_item";
+
+pub(super) const LABELS: &str = "source_id, event_type, object_type, changed_fields";
+
+/// What the filters but `where` look at, as a row holds it.
+#[derive(Default)]
+pub(super) struct Labels<'row> {
+    pub source_id: Cow<'row, str>,
+    event_type: Cow<'row, str>,
+    object_type: Option<Cow<'row, str>>,
+    changed_fields: Cow<'row, str>,
+}
+
+impl<'row> Labels<'row> {
+    pub fn read(row: &mut Row<'row>) -> Result<Self> {
+        Ok(Self {
+            source_id: row.take()?,
+            event_type: row.take()?,
+            object_type: row.take()?,
+            changed_fields: row.take()?,
+        })
+    }
+
+    pub fn candidate(&self, effect: Effect) -> Candidate<'_> {
+        Candidate {
+            source_id: &self.source_id,
+            event_type: &self.event_type,
+            object_type: self.object_type.as_deref(),
+            effect,
+            changed_fields: Json::from_stored(&self.changed_fields),
+        }
+    }
+}
 
 /// The columns that hold a trigger's item and its size.
 pub(super) fn item_columns(trigger: Trigger) -> (&'static str, &'static str) {

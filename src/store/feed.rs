@@ -7,12 +7,13 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::events::{self, item_columns};
+use super::events::{self, LABELS, Labels, item_columns};
+use super::sieve::Sieve;
 use super::{Org, number_at, sources};
 use crate::db::{Flow, Tx, params};
 use crate::error::{Error, Result};
 use crate::json::Json;
-use crate::rules::filter::{Candidate, Lookups, Selection};
+use crate::rules::filter::Selection;
 use crate::rules::gaps::Gaps;
 use crate::rules::page::{Feed, Marks, Match, Order, Span};
 
@@ -109,18 +110,17 @@ impl<'a, 'tx> StoredFeed<'a, 'tx> {
         visit: &mut dyn FnMut(Match) -> Flow,
     ) -> Result<(i64, Flow)> {
         let (item, size) = item_columns(self.selection.trigger);
-        let (direction, end) =
-            if order == Order::NewestFirst { ("DESC", span.after + 1) } else { ("ASC", span.through) };
+        let (direction, end) = (if order == Order::NewestFirst { "DESC" } else { "ASC" }, span.last(order));
         // Most polls have no filter, and each column that is read costs about as much as the item itself.
         let labelled = self.selection.reads_labels() || !self.horizon.deleted_sources.is_empty();
-        let labels = if labelled { "source_id, event_type, object_type, changed_fields," } else { "" };
         let sql = format!(
-            "SELECT position, effect, {labels} {size}, CASE WHEN {size} <= {LARGEST_IN_CHUNK} THEN {item} END
-             FROM events WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3"
+            "SELECT position, effect, {}{size}, CASE WHEN {size} <= {LARGEST_IN_CHUNK} THEN {item} END
+             FROM events WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3",
+            if labelled { format!("{LABELS}, ") } else { String::new() }
         );
         let mut offer = |sequence, size: usize, item: Option<&str>, shown: bool| {
             // An erased item passes every `where`, because it must keep any place that it had.
-            if item.is_some_and(|item| !self.selection.conditions_hold(&mut Lookups::of(Json::from_stored(item)))) {
+            if item.is_some_and(|item| !self.selection.conditions_hold(Json::from_stored(item))) {
                 return Flow::Continue(());
             }
             visit(Match { sequence, size: size + self.extra_bytes, item: item.filter(|_| shown) })
@@ -129,18 +129,10 @@ impl<'a, 'tx> StoredFeed<'a, 'tx> {
         self.tx.each(&sql, &params![self.org.position(span.after), self.org.position(span.through), limit], |row| {
             (rows, sequence) = (rows + 1, number_at(row.take()?));
             let effect = row.take()?;
-            let (source_id, event_type, object_type, changed_fields): (Cow<str>, Cow<str>, Option<Cow<str>>, Cow<str>) =
-                if labelled { (row.take()?, row.take()?, row.take()?, row.take()?) } else { Default::default() };
-            let candidate = Candidate {
-                source_id: &source_id,
-                event_type: &event_type,
-                object_type: object_type.as_deref(),
-                effect,
-                changed_fields: Json::from_stored(&changed_fields),
-            };
-            if self.selection.admits(&candidate) {
+            let labels = if labelled { Labels::read(row)? } else { Labels::default() };
+            if self.selection.admits(&labels.candidate(effect)) {
                 let (size, item): (usize, Option<Cow<str>>) = (row.take()?, row.take()?);
-                let shown = self.horizon.shows_source(&source_id);
+                let shown = self.horizon.shows_source(&labels.source_id);
                 if size > LARGEST_IN_CHUNK {
                     large = Some((size, shown));
                     return Ok(Flow::Break(()));
@@ -164,20 +156,26 @@ impl Feed for StoredFeed<'_, '_> {
 
     fn scan(&mut self, span: Span, order: Order, visit: &mut dyn FnMut(Match) -> ControlFlow<()>) -> Result<()> {
         let Marks { head, expired, .. } = self.horizon.marks;
-        let whole = Span { after: span.after.max(expired), through: span.through.min(head) };
+        let whole = span.within(Span { after: expired, through: head });
         let known = self.memory.recall(&self.memory_key);
         let (mut rest, mut since_match, mut found_gaps) = (whole, whole, Vec::new());
-        let (mut chunk, mut flow) = (FIRST_CHUNK, Flow::Continue(()));
-        while let Some(open) = known.next_open(rest, order).filter(|_| flow.is_continue()) {
-            let reached;
-            (reached, flow) = self.read_chunk(open, order, chunk, &mut |found| {
-                let (gap, beyond) = since_match.around(found.sequence, order);
-                since_match = beyond;
-                found_gaps.extend(known.is_worth_adding(gap).then_some(gap));
-                visit(found)
-            })?;
+        let (mut chunk, mut flow, mut sieve) = (FIRST_CHUNK, Flow::Continue(()), None::<Sieve>);
+        while let Some(unknown) = known.next_open(rest, order).filter(|_| flow.is_continue()) {
+            let mut reached = unknown.last(order);
+            if let Some(open) = sieve.as_mut().map_or(Ok(Some(unknown)), |it| it.next_open(self.tx, unknown, order))? {
+                (reached, flow) = self.read_chunk(open, order, chunk, &mut |found| {
+                    let (gap, beyond) = since_match.around(found.sequence, order);
+                    since_match = beyond;
+                    found_gaps.extend(known.is_worth_adding(gap).then_some(gap));
+                    visit(found)
+                })?;
+            }
             rest = rest.around(reached, order).1;
             chunk = LARGEST_CHUNK.min(chunk * 2);
+            // Most scans end within their first chunks, and have no use for the index.
+            if chunk == LARGEST_CHUNK && sieve.is_none() {
+                sieve = Some(Sieve::new(self.org, self.selection));
+            }
         }
         if flow.is_continue() && known.is_worth_adding(since_match) {
             found_gaps.push(since_match);

@@ -16,9 +16,11 @@ pub mod organizations;
 pub mod rejections;
 pub mod retention;
 pub mod sessions;
+mod sieve;
 pub mod sources;
 pub mod subscriptions;
 pub mod syncs;
+pub mod term_index;
 pub mod window;
 
 use serde::Serialize;

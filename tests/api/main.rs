@@ -21,6 +21,7 @@ mod pages;
 mod promise;
 mod providers;
 mod providers_own;
+mod rare_filters;
 mod rate_limit;
 mod receiving;
 mod recovery;

@@ -32,6 +32,7 @@ async fn it_counts_what_happened_and_keeps_a_name_as_text() {
         format!(r#"hookwell_webhooks_total{{source="{id}",outcome="repeated"}} 2"#),
         format!(r#"hookwell_webhooks_total{{source="{id}",outcome="refused"}} 1"#),
         "hookwell_events_total 1".to_owned(),
+        "hookwell_events_to_index 0".to_owned(),
         format!(r#"hookwell_last_poll_timestamp_seconds{{trigger="new-object"}} {}"#, START / 1000),
         "hookwell_rate_limit 50".to_owned(),
         "hookwell_rate_used 3".to_owned(),
@@ -55,6 +56,7 @@ async fn it_takes_any_key_outside_the_rate_limit_and_shows_no_other_organization
     let (own, other) = (samples(&zap).await, samples(&app.with_key(added["adminKey"].as_str().unwrap())).await);
 
     assert!(own.contains(&"hookwell_events_total 1".to_owned()), "{own:?}");
-    assert_eq!(other[1..], ["hookwell_events_total 0", "hookwell_rate_limit 2", "hookwell_rate_used 0"]);
+    let unused = ["events_total 0", "events_to_index 0", "rate_limit 2", "rate_used 0"];
+    assert_eq!(other[1..], unused.map(|sample| format!("hookwell_{sample}")));
     Reply::to(app.keyless(Method::GET, "/metrics")).await.expect_error(401, "UNAUTHORIZED");
 }

@@ -22,7 +22,8 @@ const KEYS_A_COMMIT: usize = 128;
 /// Only a copy of what the events above `Counters::keys_indexed` hold. After a failed commit it must be dropped.
 #[derive(Default)]
 pub struct FreshKeys {
-    waiting: BTreeMap<EventKey, Serial>,
+    /// By their keys as numbers, which are in the same order and quicker to compare.
+    waiting: BTreeMap<u128, Serial>,
     /// The counters that `waiting` is true to.
     head: i64,
     indexed: i64,
@@ -32,7 +33,7 @@ pub struct FreshKeys {
 }
 
 struct Sweep {
-    from: EventKey,
+    from: u128,
     /// Once it ends, the table has the keys of all events up to this one.
     through: i64,
 }
@@ -47,7 +48,8 @@ impl FreshKeys {
         if counters.keys_indexed > self.indexed {
             self.waiting.retain(|_, event| event.number > counters.keys_indexed);
         }
-        self.waiting.extend(event_keys::of_events(tx, org, self.head.max(counters.keys_indexed), counters.head)?);
+        let unseen = event_keys::of_events(tx, org, self.head.max(counters.keys_indexed), counters.head)?;
+        self.waiting.extend(unseen.into_iter().map(|(key, event)| (u128::from_be_bytes(key), event)));
         (self.head, self.indexed) = (counters.head, counters.keys_indexed);
         Ok(())
     }
@@ -57,11 +59,11 @@ impl FreshKeys {
     }
 
     pub fn get(&self, key: &EventKey) -> Option<Sighting> {
-        self.waiting.get(key).copied().map(Sighting::lasting)
+        self.waiting.get(&u128::from_be_bytes(*key)).copied().map(Sighting::lasting)
     }
 
     pub fn add(&mut self, key: EventKey, event: Serial) {
-        self.waiting.insert(key, event);
+        self.waiting.insert(u128::from_be_bytes(key), event);
         self.added += 1;
     }
 
@@ -70,13 +72,14 @@ impl FreshKeys {
         let portion = KEYS_A_COMMIT + 2 * std::mem::take(&mut self.added);
         self.head = counters.head;
         if self.sweep.is_none() && (self.len() >= MOST_WAITING || elapsed >= self.swept_at + SWEEP_EVERY) {
-            (self.sweep, self.swept_at) = (Some(Sweep { from: EventKey::default(), through: self.head }), elapsed);
+            (self.sweep, self.swept_at) = (Some(Sweep { from: 0, through: self.head }), elapsed);
         }
         let Some(sweep) = &mut self.sweep else { return Ok(()) };
-        let moving: Vec<_> = self.waiting.extract_if(sweep.from.., |_, _| true).take(portion).collect();
+        let moving = self.waiting.extract_if(sweep.from.., |_, _| true).take(portion);
+        let moving: Vec<_> = moving.map(|(key, event)| (key.to_be_bytes(), event)).collect();
         event_keys::save_lasting(tx, &moving)?;
         if let Some(&(last, _)) = moving.get(portion - 1) {
-            sweep.from = last;
+            sweep.from = u128::from_be_bytes(last);
         } else {
             counters.keys_indexed = counters.keys_indexed.max(sweep.through);
             (self.indexed, self.sweep) = (counters.keys_indexed, None);

@@ -1,9 +1,12 @@
 //! One organization's share of a commit: it reads what the rules need, applies them, and writes what they decided.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
+use foldhash::HashMap;
+
 use super::Answer;
+use super::audience::Audience;
 use super::fresh_keys::FreshKeys;
 use super::submission::{Digests, Entry, Receipt, Submission};
 use crate::db::{Tx, Value};
@@ -11,7 +14,6 @@ use crate::error::{Code, Result};
 use crate::ids::{self, Serial};
 use crate::json::{JsonBuf, ObjectWriter};
 use crate::provider::{Identity, Incoming, ObjectNews};
-use crate::rules::filter::{Lookups, Trigger};
 use crate::rules::item::{self, EventParts};
 use crate::rules::object::{Change, Effect, Object, Occasion, Origin};
 use crate::rules::redelivery::{self, CONTENT_MEMORY, EventKey, REPAIR_MEMORY, Sighting};
@@ -21,7 +23,6 @@ use crate::store::events::{self, Event};
 use crate::store::files::{self, NewFile};
 use crate::store::objects::{self, ObjectDigest};
 use crate::store::organizations::Counters;
-use crate::store::subscriptions::Subscription;
 use crate::store::{Org, event_keys, rejections};
 use crate::time::Timestamp;
 
@@ -36,7 +37,7 @@ pub struct Policy {
 pub struct Ledger<'a> {
     org: Org,
     counters: &'a mut Counters,
-    subscriptions: &'a [Subscription],
+    audience: &'a Audience,
     fresh_keys: &'a mut FreshKeys,
     policy: &'a Policy,
     now: Timestamp,
@@ -63,13 +64,13 @@ impl<'a> Ledger<'a> {
     pub fn new(
         org: Org,
         counters: &'a mut Counters,
-        subscriptions: &'a [Subscription],
+        audience: &'a Audience,
         fresh_keys: &'a mut FreshKeys,
         policy: &'a Policy,
         now: Timestamp,
     ) -> Self {
         let (keys, objects, erased, unsaved) = Default::default();
-        Self { org, counters, subscriptions, fresh_keys, policy, now, keys, objects, erased, unsaved }
+        Self { org, counters, audience, fresh_keys, policy, now, keys, objects, erased, unsaved }
     }
 
     pub fn enter_all(mut self, tx: &mut Tx, submissions: &'a [Submission]) -> Result<Vec<Answer>> {
@@ -283,19 +284,10 @@ impl<'a> Ledger<'a> {
     }
 
     fn owe(&mut self, event: &Event) {
-        let candidate = event.candidate();
-        let mut event_item = Some(Lookups::of(event.event_item.view()));
-        let mut change_item = event.change_item.as_ref().map(|item| Lookups::of(item.view()));
-        for Subscription { id, selection, .. } in self.subscriptions {
-            let item = if selection.trigger == Trigger::NewEvent { &mut event_item } else { &mut change_item };
-            if selection.admits(&candidate) && item.as_mut().is_some_and(|item| selection.conditions_hold(item)) {
-                self.unsaved.owed.push(Owed {
-                    subscription_id: id.clone(),
-                    sequence: event.serial.number,
-                    object: event.object,
-                });
-                self.unsaved.event_bytes += size_of::<Owed>() + id.len();
-            }
+        for id in self.audience.wanting(event) {
+            let (sequence, object) = (event.serial.number, event.object);
+            self.unsaved.owed.push(Owed { subscription_id: id.to_owned(), sequence, object });
+            self.unsaved.event_bytes += size_of::<Owed>() + id.len();
         }
     }
 

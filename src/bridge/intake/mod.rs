@@ -1,5 +1,6 @@
 //! The one writer of events. It takes whatever is waiting, commits it as a group, and only then answers.
 
+mod audience;
 mod fresh_keys;
 mod ledger;
 mod submission;
@@ -18,9 +19,9 @@ pub use submission::{Entry, Receipt, Submission};
 use crate::clock::Clock;
 use crate::db::{Db, Tx};
 use crate::error::{Error, Result};
-use crate::store::subscriptions::{self, Subscription};
-use crate::store::{Org, Paging, organizations};
+use crate::store::{Org, organizations};
 use crate::vault::Vault;
+use audience::Audience;
 use fresh_keys::FreshKeys;
 use ledger::{Ledger, Policy};
 
@@ -76,8 +77,7 @@ struct Writer {
 /// What the writer remembers of an organization between commits.
 #[derive(Default)]
 struct Known {
-    subscriptions: Vec<Subscription>,
-    subscriptions_revision: i64,
+    audience: Audience,
     fresh_keys: FreshKeys,
 }
 
@@ -107,14 +107,10 @@ impl Writer {
         for submissions in submissions.chunk_by(|one, next| one.org() == next.org()) {
             let org = submissions[0].org();
             organizations::with_counters(tx, org, |tx, counters| {
-                let known = self.known.entry(org).or_default();
-                if known.subscriptions_revision != counters.subscriptions_revision {
-                    known.subscriptions = subscriptions::list(tx, &self.vault, org, &Paging::MOST)?.items;
-                    known.subscriptions_revision = counters.subscriptions_revision;
-                }
-                let Known { subscriptions, fresh_keys, .. } = known;
+                let Known { audience, fresh_keys } = self.known.entry(org).or_default();
+                audience.catch_up(tx, &self.vault, org, counters.subscriptions_revision)?;
                 fresh_keys.catch_up(tx, org, counters)?;
-                let ledger = Ledger::new(org, counters, subscriptions, fresh_keys, &self.policy, self.clock.now());
+                let ledger = Ledger::new(org, counters, audience, fresh_keys, &self.policy, self.clock.now());
                 answers.extend(ledger.enter_all(tx, submissions)?);
                 fresh_keys.settle(tx, counters, self.clock.elapsed())
             })?;

@@ -1,0 +1,153 @@
+//! The index of terms: making a block's part, reading it, and dropping it.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use super::events::{LABELS, Labels};
+use super::{COUNTER_BITS, MAX_NUMBER, Org, number_at, organizations};
+use crate::db::{Flow, Tx, Value, params};
+use crate::error::Result;
+use crate::json::Json;
+use crate::rules::page::Span;
+use crate::rules::postings::{BLOCK, EventSet, Postings, SHARDS, shard_of};
+use crate::rules::terms::{self, Term};
+
+/// An event with a larger item is left opaque, so that a block is read in bounded time.
+const LARGEST_ITEM: usize = 32 << 10;
+const EVENTS_A_QUERY: i64 = 128;
+
+/// The blocks of one organization that wait to be indexed. Each is named by the sequence just below it.
+#[derive(Clone, Copy)]
+pub struct Backlog {
+    pub org: Org,
+    pub head: i64,
+    pub blocks: i64,
+    pub next: i64,
+    erasures: i64,
+}
+
+/// A block's index, true to the time that its events were read.
+pub struct Made {
+    backlog: Backlog,
+    opaque: EventSet,
+    lists: Vec<(Vec<u8>, Vec<u8>)>,
+}
+
+/// Dividing makes room for the shard, and loses nothing, since a block is a multiple of `SHARDS`.
+fn shard_position(org: Org, shard: usize, block: i64) -> i64 {
+    org.position(((shard as i64) << COUNTER_BITS | block) / SHARDS as i64)
+}
+
+/// Those of the organizations that have one, or of `only` that one.
+pub fn backlogs(tx: &mut Tx, only: Option<Org>) -> Result<Vec<Backlog>> {
+    let own = format!(
+        "FROM term_blocks WHERE position >= (number << {COUNTER_BITS}) + expired
+         AND position <= (number << {COUNTER_BITS}) + {MAX_NUMBER}"
+    );
+    let sql = format!(
+        "SELECT number, head, expired, erasures, (SELECT max(position) {own}),
+                (SELECT min(position) {own} AND stale = 1), (SELECT count(*) {own} AND stale = 1)
+         FROM organizations WHERE number BETWEEN ?1 AND ?2 AND head >= {BLOCK}"
+    );
+    let (first, last) = only.map_or((0, i64::MAX), |org| (org.0, org.0));
+    let mut found = tx.all(&sql, &params![first, last], |row| {
+        let (org, head, expired, erasures): (Org, i64, i64, i64) = (row.take()?, row.take()?, row.take()?, row.take()?);
+        let (newest, first_stale, stale): (Option<i64>, Option<i64>, i64) = (row.take()?, row.take()?, row.take()?);
+        let first_new = newest.map_or((expired + BLOCK - 1) / BLOCK * BLOCK, |newest| number_at(newest) + BLOCK);
+        let blocks = stale + (head - first_new) / BLOCK;
+        Ok(Backlog { org, head, blocks, next: first_stale.map_or(first_new, number_at), erasures })
+    })?;
+    found.retain(|backlog| backlog.blocks > 0);
+    Ok(found)
+}
+
+/// Reads the backlog's next block.
+pub fn make(tx: &mut Tx, backlog: Backlog) -> Result<Made> {
+    let if_small = |column| format!("CASE WHEN event_size <= ?3 AND change_size <= ?3 THEN {column} END");
+    let sql = format!(
+        "SELECT position, effect, {LABELS}, {}, {} FROM events WHERE position > ?1 AND position <= ?2",
+        if_small("event_item"),
+        if_small("change_item")
+    );
+    let (mut postings, mut found) = (Postings::default(), Vec::new());
+    let start = backlog.org.position(backlog.next);
+    for after in (start..start + BLOCK).step_by(EVENTS_A_QUERY as usize) {
+        tx.each(&sql, &params![after, after + EVENTS_A_QUERY, LARGEST_ITEM], |row| {
+            let (place, effect) = ((row.take::<i64>()? - start - 1) as usize, row.take()?);
+            let labels = Labels::read(row)?;
+            let (event_item, change_item): (Option<Cow<str>>, Option<Cow<str>>) = (row.take()?, row.take()?);
+            let change_item = change_item.as_deref().map(Json::from_stored);
+            let items = event_item.as_deref().map(|item| (Json::from_stored(item), change_item));
+            if !terms::collect(&labels.candidate(effect), items, &mut found) {
+                postings.opaque.add(place);
+            }
+            found.drain(..).for_each(|term| postings.add(place, term));
+            Ok(Flow::Continue(()))
+        })?;
+    }
+    Ok(Made { backlog, opaque: postings.opaque, lists: postings.into_lists() })
+}
+
+/// Stores nothing if an object has been erased since the backlog was read, as its events may be in this block.
+pub fn save(tx: &mut Tx, Made { backlog, opaque, lists }: Made) -> Result<()> {
+    let Backlog { org, next: block, erasures, .. } = backlog;
+    if organizations::lock(tx, org)?.erasures != erasures {
+        return Ok(());
+    }
+    tx.insert_rows(
+        "INSERT INTO term_shards (position, rare, common) {rows}
+         ON CONFLICT (position) DO UPDATE SET rare = excluded.rare, common = excluded.common",
+        lists
+            .into_iter()
+            .enumerate()
+            .map(|(shard, lists)| params![shard_position(org, shard, block), lists.0, lists.1]),
+    )?;
+    tx.send(
+        "INSERT INTO term_blocks (position, stale, opaque) VALUES (?1, 0, ?2)
+         ON CONFLICT (position) DO UPDATE SET stale = 0, opaque = excluded.opaque",
+        &params![org.position(block), &opaque.0],
+    )
+}
+
+/// Takes the blocks that hold an object's events out of use. It must come before they are parted from the object.
+pub(super) fn mark_stale(tx: &mut Tx, org: Org, object: i64) -> Result<()> {
+    let sql = format!(
+        "UPDATE term_blocks SET stale = 1
+         WHERE position IN (SELECT (position - 1) / {BLOCK} * {BLOCK} FROM events WHERE object = ?1)"
+    );
+    tx.send(&sql, &params![org.position(object)])
+}
+
+/// Deletes one block whose first event is past retention. Gives whether there was one.
+pub fn delete_expired(tx: &mut Tx, org: Org) -> Result<bool> {
+    organizations::lock(tx, org)?;
+    let sql = "DELETE FROM term_blocks WHERE position = (SELECT min(position) FROM term_blocks WHERE position >= ?1)
+               AND position < ?1 + (SELECT expired FROM organizations WHERE number = ?2) RETURNING position";
+    let Some(block) = tx.one(sql, &params![org.position(0), org], |row| row.take().map(number_at))? else {
+        return Ok(false);
+    };
+    let shards: Vec<Value> = (0..SHARDS).map(|shard| shard_position(org, shard, block).into()).collect();
+    tx.execute_any("DELETE FROM term_shards WHERE position {any}", &shards).map(|()| true)
+}
+
+/// The blocks in use within `blocks`, each with its opaque events.
+pub(super) fn opaque_events(tx: &mut Tx, org: Org, blocks: Span) -> Result<BTreeMap<i64, EventSet>> {
+    let sql = "SELECT position, opaque FROM term_blocks WHERE position >= ?1 AND position < ?2 AND stale = 0";
+    let found = tx.all(sql, &params![org.position(blocks.after), org.position(blocks.through)], |row| {
+        Ok((number_at(row.take()?), EventSet(row.take()?)))
+    })?;
+    Ok(found.into_iter().collect())
+}
+
+/// Adds to each block's set the events that have `term`.
+pub(super) fn add_events_with(tx: &mut Tx, org: Org, term: Term, sets: &mut BTreeMap<i64, EventSet>) -> Result<()> {
+    let Some((&first, &last)) = sets.keys().next().zip(sets.keys().next_back()) else { return Ok(()) };
+    let [start, end] = [first, last].map(|block| shard_position(org, shard_of(term), block));
+    let sql = "SELECT position, rare, common FROM term_shards WHERE position BETWEEN ?1 AND ?2";
+    tx.each(sql, &params![start, end], |row| {
+        if let Some(set) = sets.get_mut(&(first + (row.take::<i64>()? - start) * SHARDS as i64)) {
+            set.add_those_with(term, &row.take::<Cow<[u8]>>()?, &row.take::<Cow<[u8]>>()?);
+        }
+        Ok(Flow::Continue(()))
+    })
+}
