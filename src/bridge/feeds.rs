@@ -9,7 +9,8 @@ use crate::rules::item::{COMBINED_KEY_BYTES, with_combined_key};
 use crate::rules::pacing::{self, Cursor};
 use crate::rules::page::{self, Feed, Page, Slice};
 use crate::store::events::{self, Event};
-use crate::store::feed::{Horizon, StoredFeed};
+use crate::store::feed::StoredFeed;
+use crate::store::horizon::Horizon;
 use crate::store::{Listing, Paging};
 
 const WITNESS_DIGITS: usize = 12;

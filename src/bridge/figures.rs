@@ -3,9 +3,8 @@
 use super::{Bridge, SourceView, SubscriptionView, Tenant};
 use crate::error::Result;
 use crate::rules::filter::Trigger;
-use crate::rules::postings::BLOCK;
 use crate::store::activity::{self, Poll, Traffic};
-use crate::store::feed::Horizon;
+use crate::store::horizon::Horizon;
 use crate::store::{Paging, term_index};
 
 pub struct Figures {
@@ -29,7 +28,6 @@ impl Bridge {
             Ok((activity::by_source(tx, org, 0, i64::MAX)?, activity::latest_polls(tx, org)?, Horizon::load(tx, org)?))
         });
         let (traffic, polls, horizon) = stored.await?;
-        let backlog = self.db.read(move |tx| term_index::backlogs(tx, Some(org))).await?.pop();
         let with_traffic = |source: SourceView| {
             let found = traffic.iter().find(|(id, _)| *id == source.id);
             (source, found.map(|&(_, traffic)| traffic).unwrap_or_default())
@@ -39,7 +37,7 @@ impl Bridge {
             subscriptions: self.subscriptions(tenant, Paging::MOST).await?.items,
             polls: polls.into_iter().filter_map(|(trigger, poll)| Some((trigger, poll?))).collect(),
             head: horizon.marks.head,
-            unindexed: backlog.map_or(0, |backlog| backlog.blocks * BLOCK),
+            unindexed: self.db.read(move |tx| term_index::events_waiting(tx, org)).await?,
             rate_limit: self.rate_limit(tenant),
             rate_used: self.with_rate_window(tenant, move |window| window.used(now)).await?,
         })

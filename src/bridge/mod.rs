@@ -54,7 +54,7 @@ use crate::db::{Db, Tx};
 use crate::error::Result;
 use crate::outbound::Outbound;
 use crate::provider::Catalog;
-use crate::store::feed::GapMemory;
+use crate::store::gap_memory::GapMemory;
 use crate::store::keys::KeyDigest;
 use crate::vault::Vault;
 

@@ -9,7 +9,7 @@ use crate::rules::filter::{Filters, Selection, Trigger};
 use crate::rules::item::state_item;
 use crate::rules::object::Object;
 use crate::rules::page::Room;
-use crate::store::feed::Horizon;
+use crate::store::horizon::Horizon;
 use crate::store::{Listing, Org, Paging, erasure, objects, rejections};
 
 /// A shorter id could stand in a body by chance.

@@ -14,8 +14,8 @@ use crate::ids::{self, Serial};
 use crate::json::{self, Json};
 use crate::rules::object::{Effect, Object};
 use crate::store::events::{self, Event};
-use crate::store::feed::Horizon;
 use crate::store::history::{self, Heading, Moment};
+use crate::store::horizon::Horizon;
 use crate::store::{Org, objects};
 use crate::time::Timestamp;
 

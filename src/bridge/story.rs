@@ -7,7 +7,7 @@ use crate::rules::object::Object;
 use crate::store::activity::{self, Poll};
 use crate::store::deliveries::DeliveryFilter;
 use crate::store::events::{self, Event};
-use crate::store::feed::Horizon;
+use crate::store::horizon::Horizon;
 use crate::store::subscriptions::{self, Subscription};
 use crate::store::{Listing, Paging, history};
 

@@ -84,7 +84,7 @@ struct Inner {
 
 enum Backend {
     Sqlite(Sqlite),
-    Postgres(Postgres),
+    Postgres(Box<Postgres>),
 }
 
 impl Db {
@@ -93,7 +93,7 @@ impl Db {
         let work = watch::Sender::new(());
         let backend = match location {
             Location::File(path) => Backend::Sqlite(Sqlite::open(path)?),
-            Location::Postgres(url) => Backend::Postgres(Postgres::open(url, work.clone())?),
+            Location::Postgres(url) => Backend::Postgres(Box::new(Postgres::open(url, work.clone())?)),
         };
         let turns = || Arc::new(Semaphore::new(CONCURRENCY));
         let db = Self(Arc::new(Inner { backend, readers: turns(), writers: turns(), work }));

@@ -19,7 +19,7 @@ use crate::time::Timestamp;
 pub struct Postgres {
     config: Config,
     tls: MakeRustlsConnect,
-    /// No more are ever opened than `Db` lets transactions run at once.
+    /// One for each transaction that has run at once: those that take turns in `Db`, and three that run one at a time.
     idle: Mutex<Vec<Connection>>,
     listener: Runner,
 }
@@ -52,7 +52,9 @@ impl Postgres {
         let deadline = if access == Access::Maintain { Duration::from_secs(86_400) } else { DEADLINE };
         let mut session = Session::new(&connection, deadline);
         let result = job(&mut session);
-        if !session.spoiled_connection() {
+        if session.spoiled_connection() {
+            connection.close();
+        } else {
             self.idle.lock().push(connection);
         }
         result

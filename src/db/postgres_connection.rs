@@ -42,9 +42,13 @@ impl Connection {
 
     /// Whether the server has left it open while it lay idle.
     pub fn is_open(&self) -> bool {
-        // One turn notices that the socket has news, and the next reads it.
-        let turns = async { (yield_now().await, yield_now().await) };
-        self.runner.run(DEADLINE, turns).is_ok() && !self.client.is_closed()
+        self.runner.catch_up().is_ok() && !self.client.is_closed()
+    }
+
+    /// Takes its leave, so that the server logs no lost connection.
+    pub fn close(self) {
+        drop(self.client);
+        let _closed_either_way = self.runner.catch_up();
     }
 }
 
@@ -58,6 +62,11 @@ impl Runner {
 
     pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
         self.0.as_ref().map(|runtime| runtime.spawn(task));
+    }
+
+    /// Does the I/O that needs no waiting. One turn notices what is ready, and the next deals with it.
+    fn catch_up(&self) -> Result<((), ())> {
+        self.run(DEADLINE, async { (yield_now().await, yield_now().await) })
     }
 
     /// Blocks until `step` ends, and fails if that takes longer than `deadline`.

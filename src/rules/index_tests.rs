@@ -46,6 +46,11 @@ fn verdicts(trigger: Trigger, filters: Filters, event_type: &str, effect: Effect
     Some((is_selected, terms::demands(&selection).iter().all(is_met)))
 }
 
+fn bare_event() -> Candidate<'static> {
+    let changed_fields = Json::from_stored("[]");
+    Candidate { source_id: "s", event_type: "a", object_type: None, effect: Effect::Nothing, changed_fields }
+}
+
 fn condition(text: String, data: &str) -> Option<(bool, bool)> {
     verdicts(Trigger::NewEvent, Filters { conditions: vec![text], ..Filters::default() }, "a", Effect::Nothing, data)
 }
@@ -107,6 +112,33 @@ fn a_condition_passes_over_another_value_and_another_path() {
     for (text, holds) in [("a=1e1", true), ("b.0.c=x", true), ("a=1", false), ("a=x", false), ("b.0.c=X", false)] {
         assert_eq!(condition(format!("data.{text}"), data), Some((holds, holds)), "{text}");
     }
+}
+
+#[test]
+fn an_item_that_is_too_deep_or_too_wide_is_opaque() {
+    let deep = |levels| format!("{}1{}", "[".repeat(levels), "]".repeat(levels));
+    let wide = |values| format!("[{}]", vec!["1"; values].join(","));
+    for (item, is_whole) in [(deep(15), true), (deep(16), false), (wide(2048), true), (wide(2049), false)] {
+        assert_eq!(terms::collect(&bare_event(), Some((Json::from_stored(&item), None)), &mut Vec::new()), is_whole);
+    }
+}
+
+#[test]
+fn a_shortlist_goes_by_what_tells_selections_apart_and_lists_each_once() {
+    let selection = |customer| {
+        let conditions = vec!["data.active=true".to_owned(), format!("data.customer={}", customer % 50)];
+        Selection::new(Trigger::NewEvent, Filters { conditions, ..Filters::default() }).unwrap()
+    };
+    let item = format!(r#"{{"data":{{"active":true,"customer":[{}]}}}}"#, ["7"; 10_000].join(","));
+
+    let places = Shortlist::of(&Vec::from_iter((0..100).map(selection))).for_event(
+        &bare_event(),
+        Json::from_stored(&item),
+        None,
+    );
+
+    assert_eq!(places, [7, 57]);
+    assert!(places.capacity() < 100, "it grew with the item");
 }
 
 /// If this fails, databases that are indexed already would miss events.

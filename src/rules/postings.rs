@@ -12,7 +12,7 @@ use super::terms::Term;
 
 const PLACE_BITS: u32 = 11;
 const SHARD_BITS: u32 = 7;
-/// A block is this many events, above a multiple of this number.
+/// The events in a block. A block is named by the sequence just below its first, which is a multiple of this.
 pub const BLOCK: i64 = 1 << PLACE_BITS;
 pub const SHARDS: usize = 1 << SHARD_BITS;
 const PLACE_MASK: u32 = (1 << PLACE_BITS) - 1;

@@ -9,11 +9,12 @@ use super::filter::{Candidate, Selection, Trigger};
 use super::object::Effect;
 use crate::json::{Json, plain_spelling};
 
-/// An event with more terms than this is left opaque, which bounds the memory that a block takes.
+/// An event with more terms or levels than these is left opaque, which bounds the memory and time that a block takes.
 const MOST_TERMS: usize = 2048;
+const MOST_LEVELS: usize = 16;
 const LONGEST_PREFIX: usize = 32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Term(pub u64);
 
 const EFFECT: Term = Term(1);
@@ -38,14 +39,23 @@ impl Term {
     fn holding(self, value: &str) -> Self {
         Self(!self.0).and(plain_spelling(value).as_bytes())
     }
+
+    fn of_leaf(self, value: Json) -> Self {
+        self.holding(value.text().as_deref().unwrap_or("null"))
+    }
 }
 
 fn type_prefix(prefix: &[u8]) -> Term {
     TYPE_PREFIX.and(&prefix[..prefix.len().min(LONGEST_PREFIX)])
 }
 
-fn item(is_on_events: bool) -> Term {
-    if is_on_events { EVENT_ITEM } else { CHANGE_ITEM }
+/// What a `where` names.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ItemPath {
+    /// Or else in the change's item.
+    pub is_in_event_item: bool,
+    pub text: String,
+    term: Term,
 }
 
 /// Adds all of an event's terms. Gives whether they cover its contents; if not, it is opaque.
@@ -55,9 +65,9 @@ pub fn collect(event: &Candidate, items: Option<(Json, Option<Json>)>, terms: &m
     let labels = terms.len();
     let mut add = |term| terms.push(term);
     of_changed_fields(event, &mut add);
-    of_leaves(EVENT_ITEM, event_item, &mut add);
-    change_item.into_iter().for_each(|item| of_leaves(CHANGE_ITEM, item, &mut add));
-    let is_whole = terms.len() - labels <= MOST_TERMS;
+    let is_shallow = of_leaves(EVENT_ITEM, event_item, MOST_LEVELS, &mut add)
+        && change_item.is_none_or(|item| of_leaves(CHANGE_ITEM, item, MOST_LEVELS, &mut add));
+    let is_whole = is_shallow && terms.len() - labels <= MOST_TERMS;
     if !is_whole {
         terms.truncate(labels);
     }
@@ -78,20 +88,25 @@ pub fn of_changed_fields(event: &Candidate, add: &mut impl FnMut(Term)) {
     event.changed_fields.elements().filter_map(Json::text).for_each(|name| add(CHANGED.and(name.as_bytes())));
 }
 
-/// Of the value at `path` in the event's item, or else the change's.
-pub fn of_value(is_on_events: bool, path: &str, value: Json, add: &mut impl FnMut(Term)) {
-    of_leaves(item(is_on_events).down(path), value, add);
+/// Those that a `where` on `path` could demand of the value there.
+pub fn of_value(path: &ItemPath, value: Json, add: &mut impl FnMut(Term)) {
+    if value.is_array() {
+        value.elements().for_each(|element| of_value(path, element, add));
+    } else if !value.is_object() {
+        add(path.term.of_leaf(value));
+    }
 }
 
-fn of_leaves(path: Term, value: Json, add: &mut impl FnMut(Term)) {
+/// Gives whether it reached them all within so many levels.
+fn of_leaves(path: Term, value: Json, levels: usize, add: &mut impl FnMut(Term)) -> bool {
+    let Some(below) = levels.checked_sub(1) else { return false };
     if value.is_object() {
-        for (name, member) in value.members() {
-            of_leaves(path.down(&name.text().unwrap_or_default()), member, add);
-        }
+        value.members().all(|(name, member)| of_leaves(path.down(&name.text().unwrap_or_default()), member, below, add))
     } else if value.is_array() {
-        value.elements().for_each(|element| of_leaves(path, element, add));
+        value.elements().all(|element| of_leaves(path, element, below, add))
     } else {
-        add(path.holding(value.text().as_deref().unwrap_or("null")));
+        add(path.of_leaf(value));
+        true
     }
 }
 
@@ -99,13 +114,18 @@ pub struct Demand {
     pub any_of: Vec<Term>,
     /// An opaque event meets it too.
     pub is_on_contents: bool,
+    /// For a `where`.
+    pub path: Option<ItemPath>,
 }
 
-/// The likeliest to be rare come first. With none, every event matches.
+/// Those on contents come first, as the likelier to be rare. With none, every event matches.
 pub fn demands(selection: &Selection) -> Vec<Demand> {
     let (filters, is_on_events) = (selection.filters(), selection.trigger == Trigger::NewEvent);
-    let values = selection.conditions().map(|(path, value)| item(is_on_events).down(path).holding(value));
-    let contents = values.chain(filters.changed.iter().map(|name| CHANGED.and(name)));
+    let values = selection.conditions().map(|(path, value)| {
+        let term = if is_on_events { EVENT_ITEM } else { CHANGE_ITEM }.down(path);
+        (term.holding(value), Some(ItemPath { is_in_event_item: is_on_events, text: path.to_owned(), term }))
+    });
+    let contents = values.chain(filters.changed.iter().map(|name| (CHANGED.and(name), None)));
 
     let types = selection.type_patterns().iter().map(|pattern| pattern.to_ascii_lowercase()).map(|pattern| {
         pattern.strip_suffix('*').map_or_else(|| TYPE.and(&pattern), |prefix| type_prefix(prefix.as_bytes()))
@@ -121,7 +141,7 @@ pub fn demands(selection: &Selection) -> Vec<Demand> {
     ];
     let labels = labels.into_iter().filter(|terms| !terms.is_empty());
     contents
-        .map(|term| Demand { any_of: vec![term], is_on_contents: true })
-        .chain(labels.map(|any_of| Demand { any_of, is_on_contents: false }))
+        .map(|(term, path)| Demand { any_of: vec![term], is_on_contents: true, path })
+        .chain(labels.map(|any_of| Demand { any_of, is_on_contents: false, path: None }))
         .collect()
 }

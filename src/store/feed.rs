@@ -1,20 +1,17 @@
 //! Reads one selection's matches from the event log, for the page rules.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::ops::ControlFlow;
-use std::sync::Arc;
-
-use parking_lot::Mutex;
 
 use super::events::{self, LABELS, Labels, item_columns};
+use super::gap_memory::GapMemory;
+use super::horizon::Horizon;
 use super::sieve::Sieve;
-use super::{Org, number_at, sources};
+use super::{Org, number_at};
 use crate::db::{Flow, Tx, params};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::json::Json;
-use crate::rules::filter::Selection;
-use crate::rules::gaps::Gaps;
+use crate::rules::filter::{Selection, Trigger};
 use crate::rules::page::{Feed, Marks, Match, Order, Span};
 
 /// Rows are asked for in growing chunks, since most scans stop early and PostgreSQL sends all that was asked for.
@@ -22,56 +19,6 @@ const FIRST_CHUNK: usize = 128;
 const LARGEST_CHUNK: usize = 1024;
 /// A larger item is read alone, and only if it is wanted, so that no chunk is too large to arrive in time.
 const LARGEST_IN_CHUNK: usize = 64 << 10;
-const REMEMBERED_SELECTIONS: usize = 128;
-
-/// The gaps of the selections that were polled lately.
-#[derive(Default)]
-pub struct GapMemory(Mutex<HashMap<[u8; 16], Arc<Gaps>>>);
-
-impl GapMemory {
-    fn recall(&self, selection: &[u8; 16]) -> Arc<Gaps> {
-        self.0.lock().get(selection).cloned().unwrap_or_default()
-    }
-
-    fn add(&self, selection: [u8; 16], found: Vec<Span>) {
-        let mut known = self.0.lock();
-        if known.len() >= REMEMBERED_SELECTIONS && !known.contains_key(&selection) {
-            let evicted = known.keys().nth(rand::random_range(0..known.len())).copied();
-            evicted.and_then(|evicted| known.remove(&evicted));
-        }
-        let gaps = Arc::make_mut(known.entry(selection).or_default());
-        found.into_iter().for_each(|gap| gaps.add(gap));
-    }
-}
-
-/// What an organization's readers may see, in one snapshot.
-pub struct Horizon {
-    pub marks: Marks,
-    erasures: i64,
-    deleted_sources: Vec<String>,
-}
-
-impl Horizon {
-    pub fn load(tx: &mut Tx, org: Org) -> Result<Self> {
-        let sql = "SELECT head, half_edge, edge, expired, erasures FROM organizations WHERE number = ?1";
-        let found = tx.one(sql, &params![org], |row| {
-            Ok((
-                Marks { head: row.take()?, half_edge: row.take()?, edge: row.take()?, expired: row.take()? },
-                row.take()?,
-            ))
-        })?;
-        let (marks, erasures) = found.ok_or_else(|| Error::not_found("organization"))?;
-        Ok(Self { marks, erasures, deleted_sources: sources::deleted_ids(tx, org)? })
-    }
-
-    pub fn shows_event(&self, sequence: i64, source_id: &str) -> bool {
-        sequence > self.marks.expired && self.shows_source(source_id)
-    }
-
-    pub fn shows_source(&self, source_id: &str) -> bool {
-        self.deleted_sources.binary_search_by(|deleted| deleted.as_str().cmp(source_id)).is_err()
-    }
-}
 
 pub struct StoredFeed<'a, 'tx> {
     tx: &'a mut Tx<'tx>,
@@ -109,15 +56,9 @@ impl<'a, 'tx> StoredFeed<'a, 'tx> {
         limit: usize,
         visit: &mut dyn FnMut(Match) -> Flow,
     ) -> Result<(i64, Flow)> {
-        let (item, size) = item_columns(self.selection.trigger);
-        let (direction, end) = (if order == Order::NewestFirst { "DESC" } else { "ASC" }, span.last(order));
         // Most polls have no filter, and each column that is read costs about as much as the item itself.
-        let labelled = self.selection.reads_labels() || !self.horizon.deleted_sources.is_empty();
-        let sql = format!(
-            "SELECT position, effect, {}{size}, CASE WHEN {size} <= {LARGEST_IN_CHUNK} THEN {item} END
-             FROM events WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3",
-            if labelled { format!("{LABELS}, ") } else { String::new() }
-        );
+        let labelled = self.selection.reads_labels() || !self.horizon.shows_all_sources();
+        let (sql, end) = (chunk_query(self.selection.trigger, order, labelled), span.last(order));
         let mut offer = |sequence, size: usize, item: Option<&str>, shown: bool| {
             // An erased item passes every `where`, because it must keep any place that it had.
             if item.is_some_and(|item| !self.selection.conditions_hold(Json::from_stored(item))) {
@@ -149,6 +90,16 @@ impl<'a, 'tx> StoredFeed<'a, 'tx> {
     }
 }
 
+fn chunk_query(trigger: Trigger, order: Order, labelled: bool) -> String {
+    let (item, size) = item_columns(trigger);
+    let labels = if labelled { format!("{LABELS}, ") } else { String::new() };
+    let direction = if order == Order::NewestFirst { "DESC" } else { "ASC" };
+    format!(
+        "SELECT position, effect, {labels}{size}, CASE WHEN {size} <= {LARGEST_IN_CHUNK} THEN {item} END
+         FROM events WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3"
+    )
+}
+
 impl Feed for StoredFeed<'_, '_> {
     fn marks(&self) -> Marks {
         self.horizon.marks
@@ -162,7 +113,11 @@ impl Feed for StoredFeed<'_, '_> {
         let (mut chunk, mut flow, mut sieve) = (FIRST_CHUNK, Flow::Continue(()), None::<Sieve>);
         while let Some(unknown) = known.next_open(rest, order).filter(|_| flow.is_continue()) {
             let mut reached = unknown.last(order);
-            if let Some(open) = sieve.as_mut().map_or(Ok(Some(unknown)), |it| it.next_open(self.tx, unknown, order))? {
+            let open = match &mut sieve {
+                Some(sieve) => sieve.next_open(self.tx, unknown, order)?,
+                None => Some(unknown),
+            };
+            if let Some(open) = open {
                 (reached, flow) = self.read_chunk(open, order, chunk, &mut |found| {
                     let (gap, beyond) = since_match.around(found.sequence, order);
                     since_match = beyond;

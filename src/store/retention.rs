@@ -1,7 +1,7 @@
 //! Deletes what is past its time. Each function does one small batch, and those that may have more to do say so.
 
 use super::deliveries::IS_RETRIED_BY_HAND;
-use super::feed::Horizon;
+use super::horizon::Horizon;
 use super::{Org, event_keys, number_at, organizations};
 use crate::db::{Flow, Tx, Value, params};
 use crate::error::Result;

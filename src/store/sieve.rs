@@ -50,7 +50,7 @@ impl Sieve {
         (self.read, self.gaps) = (Span { after, through: after + STRETCH }, Gaps::default());
         let opaque = term_index::opaque_events(tx, self.org, self.read)?;
         let mut possible: BTreeMap<i64, EventSet> = opaque.keys().map(|&block| (block, EventSet::ALL)).collect();
-        for Demand { any_of, is_on_contents } in &self.demands {
+        for Demand { any_of, is_on_contents, .. } in &self.demands {
             let still_open = opaque.iter().filter(|(block, _)| possible.get(block) != Some(&EventSet::NONE));
             let mut meeting: BTreeMap<i64, EventSet> = still_open
                 .map(|(&block, &opaque)| (block, if *is_on_contents { opaque } else { EventSet::NONE }))

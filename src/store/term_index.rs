@@ -14,20 +14,34 @@ use crate::rules::terms::{self, Term};
 
 /// An event with a larger item is left opaque, so that a block is read in bounded time.
 const LARGEST_ITEM: usize = 32 << 10;
-const EVENTS_A_QUERY: i64 = 128;
+const EVENTS_A_PART: i64 = 128;
 
-/// The blocks of one organization that wait to be indexed. Each is named by the sequence just below it.
+/// The blocks of one organization that wait to be indexed.
 #[derive(Clone, Copy)]
 pub struct Backlog {
     pub org: Org,
     pub head: i64,
-    pub blocks: i64,
-    pub next: i64,
+    blocks: i64,
+    next: i64,
     erasures: i64,
 }
 
-/// A block's index, true to the time that its events were read.
-pub struct Made {
+impl Backlog {
+    /// The next block, in parts that are quick to read.
+    pub fn parts(self) -> impl Iterator<Item = Span> {
+        let starts = (self.next..self.next + BLOCK).step_by(EVENTS_A_PART as usize);
+        starts.map(|after| Span { after, through: after + EVENTS_A_PART })
+    }
+}
+
+/// A backlog's next block, as far as it has been read.
+pub struct Draft {
+    backlog: Backlog,
+    postings: Postings,
+    events_read: i64,
+}
+
+pub struct BlockIndex {
     backlog: Backlog,
     opaque: EventSet,
     lists: Vec<(Vec<u8>, Vec<u8>)>,
@@ -38,8 +52,16 @@ fn shard_position(org: Org, shard: usize, block: i64) -> i64 {
     org.position(((shard as i64) << COUNTER_BITS | block) / SHARDS as i64)
 }
 
-/// Those of the organizations that have one, or of `only` that one.
-pub fn backlogs(tx: &mut Tx, only: Option<Org>) -> Result<Vec<Backlog>> {
+/// Of the organizations that have one, in their order.
+pub fn backlogs(tx: &mut Tx) -> Result<Vec<Backlog>> {
+    backlogs_between(tx, 0, i64::MAX)
+}
+
+pub fn events_waiting(tx: &mut Tx, org: Org) -> Result<i64> {
+    Ok(backlogs_between(tx, org.0, org.0)?.pop().map_or(0, |backlog| backlog.blocks * BLOCK))
+}
+
+fn backlogs_between(tx: &mut Tx, first: i64, last: i64) -> Result<Vec<Backlog>> {
     let own = format!(
         "FROM term_blocks WHERE position >= (number << {COUNTER_BITS}) + expired
          AND position <= (number << {COUNTER_BITS}) + {MAX_NUMBER}"
@@ -47,9 +69,8 @@ pub fn backlogs(tx: &mut Tx, only: Option<Org>) -> Result<Vec<Backlog>> {
     let sql = format!(
         "SELECT number, head, expired, erasures, (SELECT max(position) {own}),
                 (SELECT min(position) {own} AND stale = 1), (SELECT count(*) {own} AND stale = 1)
-         FROM organizations WHERE number BETWEEN ?1 AND ?2 AND head >= {BLOCK}"
+         FROM organizations WHERE number BETWEEN ?1 AND ?2 AND head >= {BLOCK} ORDER BY number"
     );
-    let (first, last) = only.map_or((0, i64::MAX), |org| (org.0, org.0));
     let mut found = tx.all(&sql, &params![first, last], |row| {
         let (org, head, expired, erasures): (Org, i64, i64, i64) = (row.take()?, row.take()?, row.take()?, row.take()?);
         let (newest, first_stale, stale): (Option<i64>, Option<i64>, i64) = (row.take()?, row.take()?, row.take()?);
@@ -61,52 +82,58 @@ pub fn backlogs(tx: &mut Tx, only: Option<Org>) -> Result<Vec<Backlog>> {
     Ok(found)
 }
 
-/// Reads the backlog's next block.
-pub fn make(tx: &mut Tx, backlog: Backlog) -> Result<Made> {
-    let if_small = |column| format!("CASE WHEN event_size <= ?3 AND change_size <= ?3 THEN {column} END");
-    let sql = format!(
-        "SELECT position, effect, {LABELS}, {}, {} FROM events WHERE position > ?1 AND position <= ?2",
-        if_small("event_item"),
-        if_small("change_item")
-    );
-    let (mut postings, mut found) = (Postings::default(), Vec::new());
-    let start = backlog.org.position(backlog.next);
-    for after in (start..start + BLOCK).step_by(EVENTS_A_QUERY as usize) {
-        tx.each(&sql, &params![after, after + EVENTS_A_QUERY, LARGEST_ITEM], |row| {
-            let (place, effect) = ((row.take::<i64>()? - start - 1) as usize, row.take()?);
+impl Draft {
+    pub fn of(backlog: Backlog) -> Self {
+        Self { backlog, postings: Postings::default(), events_read: 0 }
+    }
+
+    pub fn read(&mut self, tx: &mut Tx, part: Span) -> Result<()> {
+        let if_small = |column| format!("CASE WHEN event_size <= ?3 AND change_size <= ?3 THEN {column} END");
+        let sql = format!(
+            "SELECT position, effect, {LABELS}, {}, {} FROM events WHERE position > ?1 AND position <= ?2",
+            if_small("event_item"),
+            if_small("change_item")
+        );
+        let (Backlog { org, next: block, .. }, mut found) = (self.backlog, Vec::new());
+        tx.each(&sql, &params![org.position(part.after), org.position(part.through), LARGEST_ITEM], |row| {
+            let (place, effect) = ((number_at(row.take()?) - block - 1) as usize, row.take()?);
             let labels = Labels::read(row)?;
             let (event_item, change_item): (Option<Cow<str>>, Option<Cow<str>>) = (row.take()?, row.take()?);
             let change_item = change_item.as_deref().map(Json::from_stored);
             let items = event_item.as_deref().map(|item| (Json::from_stored(item), change_item));
             if !terms::collect(&labels.candidate(effect), items, &mut found) {
-                postings.opaque.add(place);
+                self.postings.opaque.add(place);
             }
-            found.drain(..).for_each(|term| postings.add(place, term));
+            found.drain(..).for_each(|term| self.postings.add(place, term));
+            self.events_read += 1;
             Ok(Flow::Continue(()))
-        })?;
+        })
     }
-    Ok(Made { backlog, opaque: postings.opaque, lists: postings.into_lists() })
+
+    /// `None` if some of its events were gone, as when retention has just reached them.
+    pub fn finish(self) -> Option<BlockIndex> {
+        let Self { backlog, postings, events_read } = self;
+        (events_read == BLOCK).then(|| BlockIndex { backlog, opaque: postings.opaque, lists: postings.into_lists() })
+    }
 }
 
-/// Stores nothing if an object has been erased since the backlog was read, as its events may be in this block.
-pub fn save(tx: &mut Tx, Made { backlog, opaque, lists }: Made) -> Result<()> {
-    let Backlog { org, next: block, erasures, .. } = backlog;
-    if organizations::lock(tx, org)?.erasures != erasures {
-        return Ok(());
+impl BlockIndex {
+    /// Gives false if an object has been erased since the backlog was read, as its events may be in this block.
+    pub fn save(self, tx: &mut Tx) -> Result<bool> {
+        let Backlog { org, next: block, erasures, .. } = self.backlog;
+        if organizations::lock(tx, org)?.erasures != erasures {
+            return Ok(false);
+        }
+        let shards = self.lists.into_iter().enumerate();
+        tx.insert_rows(
+            "INSERT INTO term_shards (position, rare, common) {rows}
+             ON CONFLICT (position) DO UPDATE SET rare = excluded.rare, common = excluded.common",
+            shards.map(|(shard, (rare, common))| params![shard_position(org, shard, block), rare, common]),
+        )?;
+        let sql = "INSERT INTO term_blocks (position, stale, opaque) VALUES (?1, 0, ?2)
+                   ON CONFLICT (position) DO UPDATE SET stale = 0, opaque = excluded.opaque";
+        tx.send(sql, &params![org.position(block), &self.opaque.0]).map(|()| true)
     }
-    tx.insert_rows(
-        "INSERT INTO term_shards (position, rare, common) {rows}
-         ON CONFLICT (position) DO UPDATE SET rare = excluded.rare, common = excluded.common",
-        lists
-            .into_iter()
-            .enumerate()
-            .map(|(shard, lists)| params![shard_position(org, shard, block), lists.0, lists.1]),
-    )?;
-    tx.send(
-        "INSERT INTO term_blocks (position, stale, opaque) VALUES (?1, 0, ?2)
-         ON CONFLICT (position) DO UPDATE SET stale = 0, opaque = excluded.opaque",
-        &params![org.position(block), &opaque.0],
-    )
 }
 
 /// Takes the blocks that hold an object's events out of use. It must come before they are parted from the object.
@@ -150,4 +177,36 @@ pub(super) fn add_events_with(tx: &mut Tx, org: Org, term: Term, sets: &mut BTre
         }
         Ok(Flow::Continue(()))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::db::{Db, Location};
+    use crate::rules::rate::Tier;
+    use crate::time::Timestamp;
+
+    /// Through the routes, an erasure cannot be made to fall between the reading and the saving.
+    #[test]
+    fn a_block_that_was_read_before_an_erasure_is_not_saved() {
+        let folder = tempfile::tempdir().unwrap();
+        let db = Db::open(&Location::File(folder.path().join("hookwell.db"))).unwrap();
+        db.maintain(|tx| {
+            let org = organizations::add(tx, "Shop", Tier::Standard, Timestamp(0))?.org;
+            organizations::with_counters(tx, org, |_, counters| {
+                counters.head = BLOCK;
+                Ok(())
+            })?;
+            let empty =
+                |backlog| BlockIndex { backlog, opaque: EventSet::NONE, lists: Postings::default().into_lists() };
+            let early = empty(backlogs(tx)?[0]);
+            tx.execute("UPDATE organizations SET erasures = erasures + 1", &[])?;
+            let late = empty(backlogs(tx)?[0]);
+
+            assert_eq!((early.save(tx)?, events_waiting(tx, org)?), (false, BLOCK));
+            assert_eq!((late.save(tx)?, events_waiting(tx, org)?), (true, 0));
+            Ok(())
+        })
+        .unwrap();
+    }
 }

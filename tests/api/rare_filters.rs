@@ -12,8 +12,9 @@ const ODD: [usize; 8] = [1, 700, 732, 2048, 2049, 3000, 4096, 4097];
 
 /// The event of that sequence. It is about an order with the same number.
 fn event(sequence: usize) -> Value {
-    let mut item = json!({ "id": sequence.to_string(), "total": 20, "tags": ["new"], "even": sequence % 2 == 0 });
-    let mut event_type = if sequence % 2 == 0 { "order.paid" } else { "order.sent" };
+    let mut item =
+        json!({ "id": sequence.to_string(), "total": 20, "tags": ["new"], "even": sequence.is_multiple_of(2) });
+    let mut event_type = if sequence.is_multiple_of(2) { "order.paid" } else { "order.sent" };
     if ODD.contains(&sequence) {
         (event_type, item["total"], item["tags"]) = ("Refund.Issued", json!(1.50), json!(["new", { "by": "Zoë" }]));
         item["reason"] = "late".into();
@@ -133,5 +134,27 @@ async fn a_database_from_before_the_index_opens_whole_and_is_indexed() {
     indexed(&app).await;
     assert_eq!(app.database.count("term_blocks").await, 2);
     assert!(app.page("new-event").await.text == before);
+    assert_finds(&mut app, "new-event?type=refund.issued", &ODD).await;
+}
+
+#[tokio::test]
+async fn a_second_organization_is_indexed_by_itself_and_read_across_stretches() {
+    /// The index is read 64 blocks at a time, and this history crosses from one such stretch into the next.
+    const EXPIRED: usize = 63 * BLOCK;
+    let (mut app, _) = history(&[]).await;
+    let (first_key, other) = (app.key.clone(), app.organization("Other", "standard"));
+    let marks = ["head", "keys_indexed", "half_edge", "edge", "expired"].map(|mark| format!("{mark} = {EXPIRED}"));
+    app.database.query(&format!("UPDATE organizations SET {} WHERE name = 'Other'", marks.join(", "))).await;
+    app.api = other;
+    let shop = Batches::of(&app).await;
+
+    for numbers in Vec::from_iter(2..=EVENTS).chunks(500) {
+        shop.send(numbers.iter().copied().map(event).collect()).await;
+    }
+
+    indexed(&app).await;
+    let shifted: Vec<usize> = ODD[1..].iter().map(|number| EXPIRED + number - 1).collect();
+    assert_finds(&mut app, "new-event?type=refund.issued", &shifted).await;
+    app.api = app.with_key(&first_key);
     assert_finds(&mut app, "new-event?type=refund.issued", &ODD).await;
 }

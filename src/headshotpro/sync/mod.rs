@@ -1,6 +1,7 @@
 //! Reconciles a source with HeadshotPro's list of models, one sync at a time on all nodes together.
 
 mod pass;
+mod pause;
 mod plan;
 mod schedule;
 
@@ -88,11 +89,11 @@ async fn run(
     memory.pause = match &found {
         Ok(found) => {
             let watching = found.in_progress && source.secrets.secret.is_none();
-            schedule::next_pause(memory.pause, watching, found.synced.repaired > 0)
+            pause::after_success(memory.pause, watching, found.synced.repaired > 0)
         }
         Err(error) => {
             tracing::warn!(source = source.id, %error, "could not sync with HeadshotPro");
-            schedule::pause_after_failure(memory.pause, memory.has_problem)
+            pause::after_failure(memory.pause, memory.has_problem)
         }
     };
     let storing = bridge.write(move |tx, bridge| {

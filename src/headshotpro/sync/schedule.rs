@@ -8,10 +8,6 @@ use crate::error::Result;
 use crate::store::sources::Source;
 use crate::time::{Timestamp, millis};
 
-const USUAL_PAUSE: Duration = Duration::from_secs(5 * 60);
-const SHORTEST_WATCH: Duration = Duration::from_secs(5);
-const LONGEST_WATCH: Duration = Duration::from_secs(60);
-
 #[derive(Clone)]
 pub struct Memory {
     /// The HeadshotPro organization whose models are known.
@@ -24,24 +20,6 @@ pub struct Memory {
     pub pause: Duration,
     /// A problem is showing on the source.
     pub has_problem: bool,
-}
-
-/// `watching` says that a model is in progress and no webhook will tell how it goes on.
-pub fn next_pause(last: Duration, watching: bool, saw_change: bool) -> Duration {
-    match (watching, saw_change || last > LONGEST_WATCH) {
-        (false, _) => USUAL_PAUSE,
-        (true, true) => SHORTEST_WATCH,
-        (true, false) => (last * 3 / 2).clamp(SHORTEST_WATCH, LONGEST_WATCH),
-    }
-}
-
-/// A failure may pass, so the next try comes sooner, though ever less so.
-pub fn pause_after_failure(last: Duration, failed_before: bool) -> Duration {
-    if failed_before {
-        (last * 2).clamp(SHORTEST_WATCH, USUAL_PAUSE)
-    } else {
-        last.clamp(SHORTEST_WATCH, LONGEST_WATCH)
-    }
 }
 
 /// The sources to sync, soonest first, with the times at which they are due.

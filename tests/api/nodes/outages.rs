@@ -38,6 +38,22 @@ async fn while_the_database_is_away_requests_get_a_503_and_the_node_recovers_una
     }
 }
 
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn connections_that_the_database_closed_while_they_lay_idle_cost_no_webhook_a_503() {
+    let app = App::on(Arc::new(Database::needing_postgres().await), Clock::manual(START), "", &[]).await;
+    let source = app.source().await;
+    ["delivery", "HeadshotPro", "window", "retention", "indexing"].into_iter().for_each(|name| app.end_worker(name));
+    join_all((0..20).map(|_| app.poll("new-event"))).await;
+    let others = "FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()";
+
+    let ended = app.database.query(&format!("SELECT pg_terminate_backend(pid, 10000) {others}")).await;
+
+    assert!(ended.len() >= 2, "{ended:?}");
+    source.tell("model.created", "m1", json!({})).await;
+    assert_eq!(app.poll("new-event").await.len(), 1);
+}
+
 /// Eight senders, each with a model of its own, and the ids of the events that they were told are stored.
 #[derive(Default)]
 struct Load {
