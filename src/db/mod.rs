@@ -7,6 +7,7 @@ mod postgres_session;
 mod postgres_tls;
 mod sqlite;
 mod sqlite_file;
+mod sqlite_log;
 mod transfer;
 mod tx;
 mod value;

@@ -1,11 +1,10 @@
-//! SQLite: one connection that writes, a few that read, and checkpoints on a thread of their own.
+//! SQLite: one connection that writes, and a few that read.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, SyncSender};
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -13,40 +12,28 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{CachedStatement, Connection, OpenFlags, ToSql, params_from_iter};
 
+use super::sqlite_log::{self, Checkpoints};
 use super::tx::{Driver, OnRow, one_row};
 use super::value::Cells;
 use super::{Access, PATIENCE, Row, Value, sqlite_file};
 use crate::error::{Error, Result};
 
-/// The log is copied into the database, and starts again, once it holds this many pages.
-const CHECKPOINT_PAGES: i64 = 4_000;
-const CHECKPOINT_PAUSE: Duration = Duration::from_millis(50);
-/// Webhooks wait while a checkpoint waits for readers, so a long one such as a backup is not waited for.
-const READERS_GRACE: Duration = Duration::from_millis(30);
-const PAUSE_FOR_LONG_READER: Duration = Duration::from_secs(1);
-
 pub struct Sqlite {
+    /// First, so that its connection closes before the writer's.
+    checkpoints: Checkpoints,
     path: PathBuf,
     readers: Mutex<Vec<Connection>>,
     writer: Arc<Mutex<Connection>>,
     /// A reader such as a backup kept the log from being emptied, or a crash may have.
     log_to_empty: AtomicBool,
-    checkpoints: Option<(SyncSender<()>, JoinHandle<()>)>,
 }
 
 impl Sqlite {
     pub fn open(path: &Path) -> Result<Self> {
         let writer = sqlite_file::prepare(path).and_then(|()| connect_writer(path));
         let writer = Arc::new(Mutex::new(writer.map_err(|error| sqlite_file::unusable(path, &error))?));
-        let (checkpointer, shared_writer) = (connect(path)?, writer.clone());
-        checkpointer.busy_timeout(READERS_GRACE)?;
-        let (committed, commits) = mpsc::sync_channel(1);
-        let thread = thread::Builder::new()
-            .name("checkpoints".into())
-            .spawn(move || keep_log_short(&checkpointer, &shared_writer, &commits))
-            .map_err(Error::unavailable)?;
-        let (log_to_empty, checkpoints) = (AtomicBool::new(true), Some((committed, thread)));
-        Ok(Self { path: path.to_owned(), readers: Mutex::default(), writer, log_to_empty, checkpoints })
+        let (checkpoints, log_to_empty) = (Checkpoints::start(connect(path)?, writer.clone())?, AtomicBool::new(true));
+        Ok(Self { checkpoints, path: path.to_owned(), readers: Mutex::default(), writer, log_to_empty })
     }
 
     pub fn with_connection<T>(&self, access: Access, job: impl FnOnce(&mut dyn Driver) -> Result<T>) -> Result<T> {
@@ -59,15 +46,13 @@ impl Sqlite {
         }
         let writer = self.writer.try_lock_for(PATIENCE * 2);
         let result = job(&mut *writer.ok_or_else(|| Error::unavailable("the database writer is busy"))?);
-        if let Some((committed, _)) = &self.checkpoints {
-            let _already_told = committed.try_send(());
-        }
+        self.checkpoints.note_commit();
         result
     }
 
     pub fn empty_log(&self) {
         let writer = self.writer.lock();
-        self.log_to_empty.store(!truncate_log(&writer), Relaxed);
+        self.log_to_empty.store(!sqlite_log::truncate(&writer), Relaxed);
     }
 
     /// It waits for no reader, since webhooks would wait with it.
@@ -75,20 +60,10 @@ impl Sqlite {
         if self.log_to_empty.load(Relaxed) {
             let mut writer = self.writer.lock();
             writer.busy_handler(Some(|_tries| false))?;
-            self.log_to_empty.store(!truncate_log(&writer), Relaxed);
+            self.log_to_empty.store(!sqlite_log::truncate(&writer), Relaxed);
             writer.busy_handler(Some(wait_for_lock))?;
         }
         Ok(())
-    }
-}
-
-impl Drop for Sqlite {
-    /// The last connection to close folds the log into the file, so none may outlive this.
-    fn drop(&mut self) {
-        if let Some((committed, thread)) = self.checkpoints.take() {
-            drop(committed);
-            let _nothing_to_report = thread.join();
-        }
     }
 }
 
@@ -123,36 +98,6 @@ fn connect_writer(path: &Path) -> Result<Connection> {
 fn wait_for_lock(tries: i32) -> bool {
     thread::sleep(Duration::from_millis(1));
     u128::from(tries.unsigned_abs()) < PATIENCE.as_millis()
-}
-
-/// Returns the pages in the log.
-fn checkpoint(connection: &Connection, mode: &str) -> rusqlite::Result<i64> {
-    connection.query_row(&format!("PRAGMA wal_checkpoint({mode})"), [], |row| row.get(1))
-}
-
-fn truncate_log(connection: &Connection) -> bool {
-    checkpoint(connection, "TRUNCATE").is_ok_and(|pages| pages == 0)
-}
-
-fn keep_log_short(connection: &Connection, writer: &Mutex<Connection>, commits: &Receiver<()>) {
-    while commits.recv().is_ok() {
-        let is_long = checkpoint(connection, "NOOP").is_ok_and(|pages| pages >= CHECKPOINT_PAGES);
-        let blocked = is_long
-            && restart_log(connection, writer).unwrap_or_else(|error| {
-                tracing::warn!(%error, "checkpoint failed");
-                true
-            });
-        thread::sleep(if blocked { PAUSE_FOR_LONG_READER } else { CHECKPOINT_PAUSE });
-    }
-}
-
-/// Gives whether a reader prevented it.
-fn restart_log(connection: &Connection, writer: &Mutex<Connection>) -> rusqlite::Result<bool> {
-    // The log starts again only if no write slips in, so the writer waits for the last few pages alone.
-    checkpoint(connection, "PASSIVE")?;
-    checkpoint(connection, "PASSIVE")?;
-    let _paused = writer.lock();
-    connection.query_row("PRAGMA wal_checkpoint(RESTART)", [], |row| row.get(0))
 }
 
 impl From<rusqlite::Error> for Error {
