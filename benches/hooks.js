@@ -42,7 +42,12 @@ export async function measureHooks() {
     backlog: () => withServerAndTarget(drain),
     idle: () => withServerAndTarget(delay),
   });
-  report('Deliveries to one uncapped subscription', `a backlog of ${figure(median(backlog.count))}`, backlog.rate, '/s');
+  report(
+    'Deliveries to one uncapped subscription',
+    `a backlog of ${figure(median(backlog.count))}`,
+    backlog.rate,
+    '/s',
+  );
   report(
     'From webhook to delivery, on an idle server',
     `slowest of 40: ${figure(median(idle.slowest))} ms`,

@@ -28,7 +28,8 @@ export const ratios = (ours, theirs, scale = 1) => ours.map((value, round) => (s
 
 export const figure = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 });
 
-export const against = (ours, theirs, unit) => [ours, theirs].map((all) => figure(median(all)) + unit).join(' against ');
+export const against = (ours, theirs, unit) =>
+  [ours, theirs].map((all) => figure(median(all)) + unit).join(' against ');
 
 const HEADINGS = ['Measure', 'Medians', 'Result', 'Rounds', 'Must', 'Aim', 'Verdict'];
 export const printHeadings = () => console.log(`| ${HEADINGS.join(' | ')} |\n${'|---'.repeat(HEADINGS.length)}|`);
