@@ -16,6 +16,7 @@ mod ids;
 mod json;
 mod outbound;
 mod provider;
+mod queue_thread;
 mod rules;
 mod server;
 mod store;

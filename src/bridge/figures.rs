@@ -25,9 +25,10 @@ impl Bridge {
         let _shown_as_last_saved = self.save_activity().await;
         let (org, now) = (tenant.org(), self.clock.steady());
         let stored = self.db.read(move |tx| {
-            Ok((activity::by_source(tx, org, 0, i64::MAX)?, activity::latest_polls(tx, org)?, Horizon::load(tx, org)?))
+            let (traffic, polls) = (activity::by_source(tx, org, 0, i64::MAX)?, activity::latest_polls(tx, org)?);
+            Ok((traffic, polls, Horizon::load(tx, org)?, term_index::events_waiting(tx, org)?))
         });
-        let (traffic, polls, horizon) = stored.await?;
+        let (traffic, polls, horizon, unindexed) = stored.await?;
         let with_traffic = |source: SourceView| {
             let found = traffic.iter().find(|(id, _)| *id == source.id);
             (source, found.map(|&(_, traffic)| traffic).unwrap_or_default())
@@ -37,7 +38,7 @@ impl Bridge {
             subscriptions: self.subscriptions(tenant, Paging::MOST).await?.items,
             polls: polls.into_iter().filter_map(|(trigger, poll)| Some((trigger, poll?))).collect(),
             head: horizon.marks.head,
-            unindexed: self.db.read(move |tx| term_index::events_waiting(tx, org)).await?,
+            unindexed,
             rate_limit: self.rate_limit(tenant),
             rate_used: self.with_rate_window(tenant, move |window| window.used(now)).await?,
         })

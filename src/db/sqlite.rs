@@ -12,15 +12,15 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{CachedStatement, Connection, OpenFlags, ToSql, params_from_iter};
 
-use super::sqlite_log::{self, Checkpoints};
 use super::tx::{Driver, OnRow, one_row};
 use super::value::Cells;
-use super::{Access, PATIENCE, Row, Value, sqlite_file};
+use super::{Access, PATIENCE, Row, Value, sqlite_file, sqlite_log};
 use crate::error::{Error, Result};
+use crate::queue_thread::QueueThread;
 
 pub struct Sqlite {
-    /// First, so that its connection closes before the writer's.
-    checkpoints: Checkpoints,
+    /// First, so that it ends before the writer closes: the last connection to close folds the log into the file.
+    checkpoints: QueueThread<()>,
     path: PathBuf,
     readers: Mutex<Vec<Connection>>,
     writer: Arc<Mutex<Connection>>,
@@ -32,7 +32,8 @@ impl Sqlite {
     pub fn open(path: &Path) -> Result<Self> {
         let writer = sqlite_file::prepare(path).and_then(|()| connect_writer(path));
         let writer = Arc::new(Mutex::new(writer.map_err(|error| sqlite_file::unusable(path, &error))?));
-        let (checkpoints, log_to_empty) = (Checkpoints::start(connect(path)?, writer.clone())?, AtomicBool::new(true));
+        let checkpoints = sqlite_log::start_checkpoints(connect(path)?, writer.clone())?;
+        let log_to_empty = AtomicBool::new(true);
         Ok(Self { checkpoints, path: path.to_owned(), readers: Mutex::default(), writer, log_to_empty })
     }
 
@@ -46,7 +47,7 @@ impl Sqlite {
         }
         let writer = self.writer.try_lock_for(PATIENCE * 2);
         let result = job(&mut *writer.ok_or_else(|| Error::unavailable("the database writer is busy"))?);
-        self.checkpoints.note_commit();
+        let _or_already_told = self.checkpoints.offer(());
         result
     }
 

@@ -1,14 +1,15 @@
 //! Keeps SQLite's write-ahead log short, from a thread of its own.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, SyncSender};
-use std::thread::{self, JoinHandle};
+use std::sync::mpsc::Receiver;
+use std::thread;
 use std::time::Duration;
 
 use parking_lot::Mutex;
 use rusqlite::Connection;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::queue_thread::QueueThread;
 
 /// The log is copied into the database, and starts again, once it holds this many pages.
 const CHECKPOINT_PAGES: i64 = 4_000;
@@ -17,31 +18,9 @@ const CHECKPOINT_PAUSE: Duration = Duration::from_millis(50);
 const READERS_GRACE: Duration = Duration::from_millis(30);
 const PAUSE_FOR_LONG_READER: Duration = Duration::from_secs(1);
 
-pub struct Checkpoints(Option<(SyncSender<()>, JoinHandle<()>)>);
-
-impl Checkpoints {
-    pub fn start(connection: Connection, writer: Arc<Mutex<Connection>>) -> Result<Self> {
-        let (committed, commits) = mpsc::sync_channel(1);
-        let thread = thread::Builder::new().name("checkpoints".into());
-        let thread = thread.spawn(move || keep_short(&connection, &writer, &commits)).map_err(Error::unavailable)?;
-        Ok(Self(Some((committed, thread))))
-    }
-
-    pub fn note_commit(&self) {
-        if let Some((committed, _)) = &self.0 {
-            let _already_told = committed.try_send(());
-        }
-    }
-}
-
-impl Drop for Checkpoints {
-    /// The last connection to close folds the log into the file, so none may outlive the database.
-    fn drop(&mut self) {
-        if let Some((committed, thread)) = self.0.take() {
-            drop(committed);
-            let _nothing_to_report = thread.join();
-        }
-    }
+/// The thread is to be told of each commit.
+pub fn start_checkpoints(connection: Connection, writer: Arc<Mutex<Connection>>) -> Result<QueueThread<()>> {
+    QueueThread::start("checkpoints", 1, move |commits| keep_short(&connection, &writer, commits))
 }
 
 /// Gives whether the log is empty now.

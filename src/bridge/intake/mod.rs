@@ -8,8 +8,7 @@ mod submission;
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, SyncSender};
-use std::thread::{self, JoinHandle};
+use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
@@ -19,6 +18,7 @@ pub use submission::{Entry, Receipt, Submission};
 use crate::clock::Clock;
 use crate::db::{Db, Tx};
 use crate::error::{Error, Result};
+use crate::queue_thread::QueueThread;
 use crate::store::{Org, organizations};
 use crate::vault::Vault;
 use audience::Audience;
@@ -34,15 +34,13 @@ const MOST_FRESH_KEYS: usize = 200_000;
 type Answer = Result<Vec<Receipt>>;
 type Waiting = (Submission, oneshot::Sender<Answer>);
 
-pub struct Intake(Option<(SyncSender<Waiting>, JoinHandle<()>)>);
+pub struct Intake(QueueThread<Waiting>);
 
 impl Intake {
     pub fn start(db: Db, vault: Arc<Vault>, clock: Clock, public_url: &str, retention: Duration) -> Result<Self> {
         let policy = Policy { public_url: public_url.to_owned(), retention };
         let writer = Writer { vault, clock, policy, known: HashMap::new() };
-        let (queue, waiting) = mpsc::sync_channel(QUEUE);
-        let thread = thread::Builder::new().name("intake".into()).spawn(move || writer.run(&db, &waiting));
-        Ok(Self(Some((queue, thread.map_err(Error::unavailable)?))))
+        QueueThread::start("intake", QUEUE, move |waiting| writer.run(&db, waiting)).map(Self)
     }
 
     /// Gives a receipt for each event that was stored or known.
@@ -51,19 +49,10 @@ impl Intake {
             return Ok(Vec::new());
         }
         let (reply, answer) = oneshot::channel();
-        if self.0.as_ref().is_none_or(|(queue, _)| queue.try_send((submission, reply)).is_err()) {
+        if !self.0.offer((submission, reply)) {
             return Err(Error::busy("More webhooks are waiting than Hookwell can hold."));
         }
         answer.await.map_err(|_| Error::unavailable("the writer gave no answer"))?
-    }
-}
-
-impl Drop for Intake {
-    fn drop(&mut self) {
-        if let Some((queue, thread)) = self.0.take() {
-            drop(queue);
-            let _nothing_to_report = thread.join();
-        }
     }
 }
 
