@@ -31,6 +31,7 @@ const OPEN_FILES: u64 = 2 * MAX_CONNECTIONS as u64;
 const MAX_HTTP_THREADS: usize = 8;
 /// How long requests in flight have to finish at a stop.
 const STOP_SECONDS: u64 = 20;
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 const INDEXING_ROUND: Duration = Duration::from_secs(1);
 
 pub struct Launch {
@@ -83,7 +84,7 @@ impl Server {
         Ok(Self { bridge, address, first_key, http, stopping, workers })
     }
 
-    /// Finishes the requests in flight, in and out.
+    /// Finishes the requests in flight, in and out, and closes the database.
     pub async fn stop(self) {
         self.http.stop(true).await;
         self.stopping.send_replace(true);
@@ -91,6 +92,12 @@ impl Server {
             let _reported_by_vitals = worker.await;
         }
         let _only_figures = self.bridge.save_activity().await;
+        // actix does not wait for its threads, and the process must not end while one of them closes the database.
+        let closed = self.bridge.db.closed();
+        drop(self.bridge);
+        if tokio::time::timeout(CLOSE_TIMEOUT, closed).await.is_err() {
+            tracing::warn!("the database was still in use at the stop; nothing that was answered is lost");
+        }
     }
 }
 

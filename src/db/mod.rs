@@ -80,6 +80,7 @@ struct Inner {
     backend: Backend,
     readers: Arc<Semaphore>,
     writers: Arc<Semaphore>,
+    /// Last, since its end tells [`Db::closed`] that the backend has closed.
     work: watch::Sender<()>,
 }
 
@@ -131,6 +132,12 @@ impl Db {
         self.0.work.subscribe()
     }
 
+    /// Completes once every handle has been dropped and, with SQLite, the log has been folded into the file.
+    pub fn closed(&self) -> impl Future<Output = ()> + use<> {
+        let mut signal = self.work_signal();
+        async move { while signal.changed().await.is_ok() {} }
+    }
+
     /// The database server's own time, where there is a server.
     pub fn shared_time(&self) -> Result<Option<Timestamp>> {
         if self.is_shared() { self.transact(Access::Read, postgres::time) } else { Ok(None) }
@@ -177,5 +184,27 @@ impl Db {
             self.0.work.send_replace(());
         }
         Ok(result)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::pin::pin;
+    use std::task::{Context, Waker};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn closing_waits_for_a_handle_on_another_thread_and_leaves_one_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let db = Db::open(&Location::File(folder.path().join("hookwell.db"))).unwrap();
+        let (mut closed, straggler) = (pin!(db.closed()), db.clone());
+        db.0.work.send_replace(());
+        drop(db);
+        assert!(closed.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+
+        std::thread::spawn(move || drop(straggler));
+        closed.await;
+        assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     }
 }
