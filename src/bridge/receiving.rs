@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use tokio::sync::OwnedSemaphorePermit;
+
 use super::intake::Submission;
 use super::keeping::Kept;
 use super::{Admin, Bridge, Entry, LiveSource, Receipt};
@@ -36,9 +38,9 @@ impl Bridge {
         &self,
         mut live: Arc<LiveSource>,
         request: Request,
-        reservation: Box<dyn Send>,
+        mut reservation: Option<OwnedSemaphorePermit>,
     ) -> Result<Accepted> {
-        let (request, now, mut reservation) = (Arc::new(request), self.clock.now(), Some(reservation));
+        let (request, now) = (Arc::new(request), self.clock.now());
         loop {
             let refusal = match verify(&live, &request, now).await? {
                 Ok(Received { events, reply, adopt_secret }) => {

@@ -40,7 +40,7 @@ pub struct Budget {
 
 /// A share of a budget, given back when it is dropped.
 #[derive(Default)]
-pub struct Share(Option<OwnedSemaphorePermit>);
+pub struct Share(pub(super) Option<OwnedSemaphorePermit>);
 
 impl Budget {
     fn of(bytes: usize) -> Self {

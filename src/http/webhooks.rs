@@ -1,5 +1,6 @@
 //! `POST /webhooks/{sourceId}`, where a webhook's way begins. Some providers' handshakes come as `GET` or `HEAD`.
 
+use actix_web::http::header::HeaderName;
 use actix_web::http::{Method, StatusCode};
 use actix_web::{HttpRequest, HttpResponse, Scope, web};
 
@@ -10,6 +11,7 @@ use crate::ids;
 use crate::provider::Request;
 
 const PREFIX: &str = "/webhooks";
+const EVENT_ID: HeaderName = HeaderName::from_static("hookwell-event-id");
 
 pub fn scope() -> Scope {
     web::scope(PREFIX).default_service(web::to(async |request: HttpRequest, payload| match *request.method() {
@@ -61,7 +63,7 @@ async fn receive(request: HttpRequest, payload: web::Payload) -> Result<HttpResp
             .collect(),
         body,
     };
-    Ok(reply(bridge.receive(source, webhook, Box::new(share)).await?))
+    Ok(reply(bridge.receive(source, webhook, share.0).await?))
 }
 
 /// A pasted URL may have gained a slash, a full stop or an escaped space, or have changed its letter case.
@@ -78,7 +80,7 @@ fn reply(Accepted { reply, receipts }: Accepted) -> HttpResponse {
     }
     // A batch is named by its first event, and is a redelivery only if all of it is.
     if let Some(first) = receipts.first() {
-        response.insert_header(("hookwell-event-id", first.event.id(ids::EVENT)));
+        response.insert_header((EVENT_ID, first.event.id(ids::EVENT)));
         if receipts.iter().all(|receipt| receipt.duplicate) {
             response.insert_header(("hookwell-duplicate", "true"));
         }

@@ -59,6 +59,21 @@ fn a_path_finds_members_elements_and_names_with_dots() {
 }
 
 #[test]
+fn a_string_ends_at_its_quote_wherever_its_escapes_fall() {
+    // Each filler has a byte that is one bit away from a quote or a backslash.
+    for filler in ["#", "]", "¢", "\u{700}"] {
+        for (before, after) in (0..80).flat_map(|before| (0..10).map(move |after| (before, after))) {
+            for escape in ["", r#"\""#, r"\\"] {
+                let string = format!("\"{}{escape}{}\"", filler.repeat(before), filler.repeat(after));
+                let array = format!(r#"[{string},"the next one",{string}]"#);
+                let found: Vec<_> = Json::from_stored(&array).elements().map(Json::as_raw).collect();
+                assert_eq!(found, [&string, r#""the next one""#, &string]);
+            }
+        }
+    }
+}
+
+#[test]
 fn values_are_equal_whatever_their_spelling_and_only_then() {
     let same = |left, right| Json::from_stored(left).same_value(Json::from_stored(right));
     assert!(same(r#"{"a":[100,0],"b":0.5}"#, r#"{"b":5e-1,"a":[1.0E+2,-0]}"#));

@@ -247,9 +247,9 @@ fn after_prefix<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
 
 /// What follows `prefix` in each part of a list, whichever of the usual separators the list has.
 fn parts_with<'a>(list: &'a str, prefix: &'a str) -> impl Iterator<Item = &'a str> {
-    const SEPARATORS: [char; 4] = [' ', ',', ';', '\t'];
-    list.split(move |character| SEPARATORS.contains(&character) && !prefix.contains(character))
-        .filter_map(move |part| after_prefix(part.trim_matches(SEPARATORS), prefix))
+    let separates = |character| matches!(character, ' ' | ',' | ';' | '\t');
+    list.split(move |character| separates(character) && !prefix.contains(character))
+        .filter_map(move |part| after_prefix(part.trim_matches(separates), prefix))
 }
 
 /// The values that a signed text is made of.

@@ -38,7 +38,7 @@ pub const OBJECT_FIELDS: &[&str] = &[
     "data",
 ];
 /// Room for the fields around `data`.
-const ENVELOPE_BYTES: usize = 400;
+const ENVELOPE_BYTES: usize = 512;
 
 pub struct EventParts<'a> {
     pub serial: Serial,

@@ -1,5 +1,6 @@
 //! What an event does to its object.
 
+use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use crate::ids::Serial;
@@ -190,9 +191,12 @@ impl Object {
 
     /// Lays `fields` over the state, notes the differences in `change`, and says whether there were any.
     fn merge(&mut self, fields: Json, change: &mut Change) -> bool {
+        if fields.as_raw() == self.data.view().as_raw() {
+            return false;
+        }
         let mut state = by_name(self.data.view());
         let mut changed = Vec::new();
-        let mut previous = ObjectWriter::with_capacity(64);
+        let mut previous = ObjectWriter::with_capacity(128);
         for (name, value) in by_name(fields) {
             match state.get(name) {
                 Some(before) if before.same_value(value) => continue,
@@ -210,7 +214,7 @@ impl Object {
             data.member(Json::from_stored(name), value);
         }
         let data = data.finish();
-        change.changed_fields = JsonBuf::from_stored(format!("[{}]", changed.join(",")));
+        change.changed_fields = JsonBuf::from_stored(["[", &changed.join(","), "]"].concat());
         change.previous = previous.finish();
         self.data = if data.view().as_raw().len() > MAX_STATE_BYTES { fields.to_buf() } else { data };
         true
@@ -228,8 +232,8 @@ impl Change {
     }
 }
 
-fn by_name(object: Json<'_>) -> IndexMap<&str, Json<'_>> {
-    let mut members = IndexMap::with_capacity(16);
+fn by_name(object: Json<'_>) -> IndexMap<&str, Json<'_>, RandomState> {
+    let mut members = IndexMap::with_capacity_and_hasher(16, RandomState::default());
     members.extend(object.members().map(|(name, value)| (name.as_raw(), value)));
     members
 }

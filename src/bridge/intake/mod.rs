@@ -32,7 +32,8 @@ const GROUP: usize = 512;
 const MOST_FRESH_KEYS: usize = 200_000;
 
 type Answer = Result<Vec<Receipt>>;
-type Waiting = (Submission, oneshot::Sender<Answer>);
+/// The submission goes back with its answer, since memory is freed fastest by the thread that took it.
+type Waiting = (Submission, oneshot::Sender<(Answer, Submission)>);
 
 pub struct Intake(QueueThread<Waiting>);
 
@@ -52,7 +53,7 @@ impl Intake {
         if !self.0.offer((submission, reply)) {
             return Err(Error::busy("More webhooks are waiting than Hookwell can hold."));
         }
-        answer.await.map_err(|_| Error::unavailable("the writer gave no answer"))?
+        answer.await.map_err(|_| Error::unavailable("the writer gave no answer"))?.0
     }
 }
 
@@ -85,7 +86,7 @@ impl Writer {
                     vec![Err(Error { cause: None, ..error }); replies.len()]
                 });
             tracing::debug!(webhooks = replies.len(), "answered a group of webhooks");
-            for (reply, answer) in replies.into_iter().zip(answers) {
+            for (reply, answer) in replies.into_iter().zip(answers.into_iter().zip(submissions)) {
                 let _sender_may_have_left = reply.send(answer);
             }
         }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use tokio::sync::OwnedSemaphorePermit;
+
 use crate::bridge::LiveSource;
 use crate::ids::Serial;
 use crate::json::JsonBuf;
@@ -36,7 +38,7 @@ pub struct Submission {
     /// A kept request that goes in the same commit.
     pub settles: Option<String>,
     /// Its share of memory, held until it is written, even if its sender has hung up.
-    pub _reservation: Option<Box<dyn Send>>,
+    pub _reservation: Option<OwnedSemaphorePermit>,
 }
 
 #[derive(Default)]

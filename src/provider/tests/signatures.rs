@@ -116,3 +116,14 @@ fn a_webhook_with_the_pings_field_is_not_taken_for_the_ping() {
     assert_eq!(refusal(&receiver("woocommerce"), &request), Some(RefusalKind::InvalidSignature));
     assert_eq!(events(&receiver("woocommerce"), body, &[]).len(), 1);
 }
+
+#[test]
+fn a_hex_signature_may_start_with_0x_but_not_be_that_alone() {
+    let github = receiver("github");
+    let mut request = signed(&github, "{}", &[]);
+    let marked = request.header("x-hub-signature-256").unwrap().replace('=', "=0x");
+    for (signature, outcome) in [(marked.as_str(), None), ("sha256=0x", Some(RefusalKind::InvalidSignature))] {
+        set_header(&mut request, "x-hub-signature-256", signature);
+        assert_eq!(refusal(&github, &request), outcome);
+    }
+}
