@@ -146,7 +146,8 @@ impl Bridge {
                 return Ok(Kept::SourceChanged);
             }
             // A refused retry must not bring an erased person back.
-            let erased = objects::erased_among(tx, &subjects.iter().flatten().map(Value::from).collect::<Vec<_>>())?;
+            let erased =
+                objects::erased_among(tx, source.org, &Vec::from_iter(subjects.iter().flatten().map(Value::from)))?;
             let to_keep = explained.into_iter().zip(&subjects).filter_map(|(request, about)| {
                 (about.is_empty() || about.iter().any(|object| !erased.contains(object))).then_some(request)
             });

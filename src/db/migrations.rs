@@ -10,6 +10,7 @@ const MIGRATIONS: &[&str] = &[
     include_str!("../../schema/0003_files.sql"),
     include_str!("../../schema/0004_sessions.sql"),
     include_str!("../../schema/0005_terms.sql"),
+    include_str!("../../schema/0006_fewer_writes.sql"),
 ];
 
 pub const LEDGER_TABLE: &str = "hookwell_migrations";

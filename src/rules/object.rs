@@ -10,6 +10,7 @@ use crate::time::Timestamp;
 
 /// Past this size an object stops gathering fields, and holds only those of its latest event.
 const MAX_STATE_BYTES: usize = 8 << 20;
+const MOST_LISTED_EVENTS: usize = 16;
 
 /// How an event reached the bridge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +61,8 @@ pub struct Object {
     pub heard_by: i64,
     /// When the event that last changed it arrived.
     pub arrived_at: Timestamp,
+    /// The sequences of a few of its events, which then need no place in an index.
+    pub listed_events: Vec<i64>,
     /// The fields that only the provider's API has. They are in `data` too.
     pub details: Option<JsonBuf>,
     pub data: JsonBuf,
@@ -101,6 +104,7 @@ impl Object {
             restarted_by: 0,
             heard_by: 0,
             arrived_at: Timestamp(0),
+            listed_events: Vec::new(),
             details: None,
             data: Json::EMPTY_OBJECT.to_buf(),
         }
@@ -137,6 +141,13 @@ impl Object {
             self.heard_by = occasion.sequence;
         }
         change
+    }
+
+    /// Gives false if the list is full.
+    pub fn list_event(&mut self, sequence: i64) -> bool {
+        let has_room = self.listed_events.len() < MOST_LISTED_EVENTS;
+        self.listed_events.extend(has_room.then_some(sequence));
+        has_room
     }
 
     /// Takes in what the provider's API showed when the head was `read_at`, making no item. Says if anything was new.

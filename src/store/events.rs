@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Org, number_at};
+use super::items::Items;
+use super::{Org, event_times, items, number_at};
 use crate::db::{FromValue, Row, Tx, Value, params};
 use crate::error::Result;
 use crate::ids::Serial;
@@ -20,6 +21,8 @@ pub struct Event {
     pub object_type: Option<String>,
     /// The number of its object.
     pub object: Option<i64>,
+    /// Its object's row lists it.
+    pub listed: bool,
     pub effect: Effect,
     pub changed_fields: JsonBuf,
     pub late: bool,
@@ -50,8 +53,11 @@ impl Event {
     }
 }
 
-const COLUMNS: &str = "position, nonce, source_id, event_type, object_type, object, effect, changed_fields, late,
-                       redeliveries, received_at, event_key, event_item, change_item";
+const COLUMNS: &str = "position, nonce, source_id, event_type, object_type, object, listed, effect, changed_fields,
+                       late, redeliveries, received_at, event_key";
+
+/// Those events of the object at `?1` that its row does not list.
+pub(super) const UNLISTED_OF_OBJECT: &str = "object = ?1 AND listed = 0";
 
 pub(super) const LABELS: &str = "source_id, event_type, object_type, changed_fields";
 
@@ -85,11 +91,6 @@ impl<'row> Labels<'row> {
     }
 }
 
-/// The columns that hold a trigger's item and its size.
-pub(super) fn item_columns(trigger: Trigger) -> (&'static str, &'static str) {
-    if trigger == Trigger::NewEvent { ("event_item", "event_size") } else { ("change_item", "change_size") }
-}
-
 impl FromValue<'_> for Effect {
     fn from_value(value: Value) -> Option<Self> {
         let number = i64::from_value(value)?;
@@ -109,47 +110,59 @@ impl<'a> From<&'a JsonBuf> for Value<'a> {
     }
 }
 
+fn all_columns() -> String {
+    format!("{}, {COLUMNS}", items::COLUMNS.join(", "))
+}
+
 fn read(row: &mut Row) -> Result<Event> {
+    let Items { event, change } = items::read(row)?;
     Ok(Event {
         serial: Serial { number: number_at(row.take()?), nonce: row.take()? },
         source_id: row.take()?,
         event_type: row.take()?,
         object_type: row.take()?,
         object: row.take::<Option<i64>>()?.map(number_at),
+        listed: row.take()?,
         effect: row.take()?,
         changed_fields: row.take()?,
         late: row.take()?,
         redeliveries: row.take()?,
         received_at: row.take()?,
         key: row.take()?,
-        event_item: row.take()?,
-        change_item: row.take()?,
+        event_item: JsonBuf::from_stored(event.unwrap_or_default().into_owned()),
+        change_item: change.map(|item| JsonBuf::from_stored(item.into_owned())),
     })
 }
 
 pub fn add(tx: &mut Tx, org: Org, events: &[Event]) -> Result<()> {
     let size = |item: &JsonBuf| item.view().as_raw().len();
     let rows = events.iter().map(|event| {
+        let [event_item, change_start, shared_from, shared_until] =
+            items::values(event.event_item.view(), event.change_item.as_ref().map(JsonBuf::view));
         params![
+            event_item,
+            change_start,
+            shared_from,
+            shared_until,
             org.position(event.serial.number),
             event.serial.nonce,
             &event.source_id,
             &event.event_type,
             event.object_type.as_ref(),
             event.object.map(|number| org.position(number)),
+            event.listed,
             event.effect as i64,
             &event.changed_fields,
             event.late,
             event.redeliveries,
             event.received_at,
             event.key.as_ref(),
-            &event.event_item,
-            event.change_item.as_ref(),
             size(&event.event_item),
             event.change_item.as_ref().map_or(0, size),
         ]
     });
-    tx.insert_rows(&format!("INSERT INTO events ({COLUMNS}, event_size, change_size) {{rows}}"), rows)
+    tx.insert_rows(&format!("INSERT INTO events ({}, event_size, change_size) {{rows}}", all_columns()), rows)?;
+    events.iter().try_for_each(|event| event_times::note(tx, org, event.serial.number))
 }
 
 pub fn count_redeliveries(tx: &mut Tx, org: Org, sequence: i64, count: i64) -> Result<()> {
@@ -159,12 +172,14 @@ pub fn count_redeliveries(tx: &mut Tx, org: Org, sequence: i64, count: i64) -> R
 
 /// `None` if it is erased or gone.
 pub fn item(tx: &mut Tx, org: Org, trigger: Trigger, sequence: i64) -> Result<Option<String>> {
-    let sql = format!("SELECT {} FROM events WHERE position = ?1", item_columns(trigger).0);
-    Ok(tx.one(&sql, &params![org.position(sequence)], |row| row.take())?.flatten())
+    let sql = format!("SELECT {} FROM events WHERE position = ?1", items::one_if(trigger, "true"));
+    Ok(tx
+        .one(&sql, &params![org.position(sequence)], |row| Ok(items::read_one(trigger, row)?.map(Cow::into_owned)))?
+        .flatten())
 }
 
 pub fn by_sequence(tx: &mut Tx, org: Org, sequence: i64) -> Result<Option<Event>> {
-    let sql = format!("SELECT {COLUMNS} FROM events WHERE position = ?1 AND event_item IS NOT NULL");
+    let sql = format!("SELECT {} FROM events WHERE position = ?1 AND event_item IS NOT NULL", all_columns());
     tx.one(&sql, &params![org.position(sequence)], read)
 }
 
@@ -187,6 +202,6 @@ pub fn objects_of(tx: &mut Tx, org: Org, sequences: &[i64]) -> Result<Vec<(i64, 
 /// Visits those of `sequences` that are still held whole, in no set order.
 pub fn each_of(tx: &mut Tx, org: Org, sequences: &[i64], mut visit: impl FnMut(Event)) -> Result<()> {
     let positions: Vec<Value> = sequences.iter().map(|&sequence| org.position(sequence).into()).collect();
-    let sql = format!("SELECT {COLUMNS} FROM events WHERE position {{any}} AND event_item IS NOT NULL");
+    let sql = format!("SELECT {} FROM events WHERE position {{any}} AND event_item IS NOT NULL", all_columns());
     tx.select_any(&sql, &positions, |row| read(row).map(&mut visit))
 }

@@ -1,13 +1,12 @@
 //! Reads one selection's matches from the event log, for the page rules.
 
-use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-use super::events::{self, LABELS, Labels, item_columns};
+use super::events::{self, LABELS, Labels};
 use super::gap_memory::GapMemory;
 use super::horizon::Horizon;
 use super::sieve::Sieve;
-use super::{Org, number_at};
+use super::{Org, items, number_at};
 use crate::db::{Flow, Tx, params};
 use crate::error::Result;
 use crate::json::Json;
@@ -72,7 +71,7 @@ impl<'a, 'tx> StoredFeed<'a, 'tx> {
             let effect = row.take()?;
             let labels = if labelled { Labels::read(row)? } else { Labels::default() };
             if self.selection.admits(&labels.candidate(effect)) {
-                let (size, item): (usize, Option<Cow<str>>) = (row.take()?, row.take()?);
+                let (size, item): (usize, _) = (row.take()?, items::read_one(self.selection.trigger, row)?);
                 let shown = self.horizon.shows_source(&labels.source_id);
                 if size > LARGEST_IN_CHUNK {
                     large = Some((size, shown));
@@ -91,11 +90,12 @@ impl<'a, 'tx> StoredFeed<'a, 'tx> {
 }
 
 fn chunk_query(trigger: Trigger, order: Order, labelled: bool) -> String {
-    let (item, size) = item_columns(trigger);
+    let size = items::size_column(trigger);
+    let item = items::one_if(trigger, &format!("{size} <= {LARGEST_IN_CHUNK}"));
     let labels = if labelled { format!("{LABELS}, ") } else { String::new() };
     let direction = if order == Order::NewestFirst { "DESC" } else { "ASC" };
     format!(
-        "SELECT position, effect, {labels}{size}, CASE WHEN {size} <= {LARGEST_IN_CHUNK} THEN {item} END
+        "SELECT position, effect, {labels}{size}, {item}
          FROM events WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3"
     )
 }

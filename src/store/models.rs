@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::sources::Source;
-use super::{number_at, objects, organizations};
+use super::{number_at, object_keys, objects, organizations};
 use crate::db::{Tx, Value, params};
 use crate::error::Result;
 use crate::rules::object::Object;
@@ -13,8 +13,10 @@ pub const MODEL: &str = "model";
 /// By HeadshotPro's ids.
 pub fn find(tx: &mut Tx, source: &Source, ids: &[String]) -> Result<HashMap<String, Object>> {
     let digests: Vec<_> = ids.iter().map(|id| objects::digest(source.org, &source.id, MODEL, id)).collect();
-    let (digests, mut found) = (digests.iter().map(Value::from).collect::<Vec<_>>(), HashMap::new());
-    objects::by_digests(tx, &digests, |_, object| drop(found.insert(object.object_id.clone(), object)))?;
+    let (numbers, mut found) = (object_keys::numbers(tx, source.org, &digests)?, HashMap::new());
+    objects::each_of(tx, source.org, numbers.into_values(), |_, object| {
+        found.insert(object.object_id.clone(), object);
+    })?;
     Ok(found)
 }
 

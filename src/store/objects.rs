@@ -1,8 +1,9 @@
 //! Objects in their latest state.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::{Org, number_at};
+use super::{Org, number_at, object_keys};
 use crate::db::{Flow, Row, Tx, Value, params};
 use crate::error::Result;
 use crate::ids::{self, Serial};
@@ -14,7 +15,8 @@ const ID_PART: usize = 12;
 const CHUNK: usize = 256;
 
 const COLUMNS: &str = "digest, position, nonce, source_id, object_type, object_id, created_at, updated_at, sequence,
-    event_type, deleted, announced, provider_time, timed, furthest_step, restarted_by, heard_by, arrived_at, details, data";
+    event_type, deleted, announced, provider_time, timed, furthest_step, restarted_by, heard_by, arrived_at,
+    listed_events, details, data";
 
 pub fn digest(org: Org, source_id: &str, object_type: &str, object_id: &str) -> ObjectDigest {
     digest_with(org, object_id, ids::digest(&[source_id.as_bytes(), object_type.as_bytes()]))
@@ -45,15 +47,34 @@ fn read(row: &mut Row) -> Result<(ObjectDigest, Object)> {
         restarted_by: row.take()?,
         heard_by: row.take()?,
         arrived_at: row.take()?,
+        listed_events: take_sequences(row)?,
         details: row.take()?,
         data: row.take()?,
     };
     Ok((digest, object))
 }
 
-pub fn by_digests(tx: &mut Tx, digests: &[Value], mut found: impl FnMut(ObjectDigest, Object)) -> Result<()> {
-    let sql = format!("SELECT {COLUMNS} FROM objects WHERE digest {{any}}");
-    tx.select_any(&sql, digests, |row| read(row).map(|(digest, object)| found(digest, object)))
+fn take_sequences(row: &mut Row) -> Result<Vec<i64>> {
+    let bytes = row.take::<Option<Cow<[u8]>>>()?.unwrap_or_default();
+    Ok(bytes.as_chunks().0.iter().copied().map(i64::from_be_bytes).collect())
+}
+
+/// The sequences that an object's row lists. Retention may have deleted their events.
+pub(super) fn listed_events(tx: &mut Tx, org: Org, number: i64) -> Result<Vec<i64>> {
+    let sql = "SELECT listed_events FROM objects WHERE position = ?1";
+    Ok(tx.one(sql, &params![org.position(number)], take_sequences)?.unwrap_or_default())
+}
+
+/// Visits those of `numbers` that are still there, in no set order.
+pub fn each_of(
+    tx: &mut Tx,
+    org: Org,
+    numbers: impl IntoIterator<Item = i64>,
+    mut visit: impl FnMut(ObjectDigest, Object),
+) -> Result<()> {
+    let positions: Vec<Value> = numbers.into_iter().map(|number| org.position(number).into()).collect();
+    let sql = format!("SELECT {COLUMNS} FROM objects WHERE position {{any}}");
+    tx.select_any(&sql, &positions, |row| read(row).map(|(digest, object)| visit(digest, object)))
 }
 
 pub fn by_number(tx: &mut Tx, org: Org, number: i64) -> Result<Option<Object>> {
@@ -82,8 +103,8 @@ pub fn scan(tx: &mut Tx, org: Org, mut below: i64, mut visit: impl FnMut(Object)
 /// The objects that providers know by this id, newest first.
 pub fn with_object_id(tx: &mut Tx, org: Org, object_id: &str) -> Result<Vec<Object>> {
     let (first, last) = (digest_with(org, object_id, [0; _]), digest_with(org, object_id, [u8::MAX; _]));
-    let sql = format!("SELECT {COLUMNS} FROM objects WHERE digest BETWEEN ?1 AND ?2");
-    let mut objects = tx.all(&sql, &params![&first, &last], |row| Ok(read(row)?.1))?;
+    let (numbers, mut objects) = (object_keys::numbers_between(tx, org, &first, &last)?, Vec::new());
+    each_of(tx, org, numbers, |_, object| objects.push(object))?;
     objects.sort_by_key(|object| -object.serial.number);
     Ok(objects)
 }
@@ -99,7 +120,7 @@ pub fn save<'a>(
              event_type = excluded.event_type, deleted = excluded.deleted, announced = excluded.announced,
              provider_time = excluded.provider_time, timed = excluded.timed, furthest_step = excluded.furthest_step,
              restarted_by = excluded.restarted_by, heard_by = excluded.heard_by, arrived_at = excluded.arrived_at,
-             details = excluded.details, data = excluded.data"
+             listed_events = excluded.listed_events, details = excluded.details, data = excluded.data"
     );
     let rows = objects.into_iter().map(|(digest, object)| {
         params![
@@ -121,6 +142,7 @@ pub fn save<'a>(
             object.restarted_by,
             object.heard_by,
             object.arrived_at,
+            Vec::from_iter(object.listed_events.iter().flat_map(|sequence| sequence.to_be_bytes())),
             object.details.as_ref(),
             &object.data,
         ]
@@ -129,18 +151,17 @@ pub fn save<'a>(
 }
 
 /// Those of `digests` whose objects have been erased, and that no event has brought back.
-pub fn erased_among(tx: &mut Tx, digests: &[Value]) -> Result<HashSet<ObjectDigest>> {
-    erased_where(tx, digests, "AND NOT EXISTS (SELECT 1 FROM objects WHERE objects.digest = erased_objects.digest)")
+pub fn erased_among(tx: &mut Tx, org: Org, digests: &[Value]) -> Result<HashSet<ObjectDigest>> {
+    let mut erased = ever_erased_among(tx, digests)?;
+    let back = object_keys::numbers(tx, org, &Vec::from_iter(erased.iter().copied()))?;
+    erased.retain(|digest| !back.contains_key(digest));
+    Ok(erased)
 }
 
 /// Those of `digests` whose objects have been erased at some time.
 pub fn ever_erased_among(tx: &mut Tx, digests: &[Value]) -> Result<HashSet<ObjectDigest>> {
-    erased_where(tx, digests, "")
-}
-
-fn erased_where(tx: &mut Tx, digests: &[Value], condition: &str) -> Result<HashSet<ObjectDigest>> {
     let mut erased = HashSet::new();
-    tx.select_any(&format!("SELECT digest FROM erased_objects WHERE digest {{any}} {condition}"), digests, |row| {
+    tx.select_any("SELECT digest FROM erased_objects WHERE digest {any}", digests, |row| {
         erased.insert(row.take()?);
         Ok(())
     })?;

@@ -54,12 +54,14 @@ pub struct Counters {
     pub erasures: i64,
     /// Up to this sequence, every event's key is in the table of keys too.
     pub keys_indexed: i64,
+    /// The same for objects, by their numbers.
+    pub objects_indexed: i64,
 }
 
 /// Holds the organization until commit, so that its numbers rise in commit order. Take it before any other row.
 pub fn lock(tx: &mut Tx, org: Org) -> Result<Counters> {
-    let sql = "SELECT head, objects_made, deliveries_made, subscriptions_revision, erasures, keys_indexed
-               FROM organizations WHERE number = ?1 {lock}";
+    let sql = "SELECT head, objects_made, deliveries_made, subscriptions_revision, erasures, keys_indexed,
+               objects_indexed FROM organizations WHERE number = ?1 {lock}";
     let counters = tx.one(sql, &params![org], |row| {
         Ok(Counters {
             head: row.take()?,
@@ -68,6 +70,7 @@ pub fn lock(tx: &mut Tx, org: Org) -> Result<Counters> {
             subscriptions_revision: row.take()?,
             erasures: row.take()?,
             keys_indexed: row.take()?,
+            objects_indexed: row.take()?,
         })
     })?;
     counters.ok_or_else(|| Error::not_found("organization"))
@@ -79,13 +82,21 @@ pub fn with_counters<T>(tx: &mut Tx, org: Org, job: impl FnOnce(&mut Tx, &mut Co
     let mut counters = before;
     let result = job(tx, &mut counters)?;
     if counters != before {
-        let Counters { head, objects_made, deliveries_made, subscriptions_revision, erasures, keys_indexed } = counters;
         tx.send(
             "UPDATE organizations
              SET head = ?2, objects_made = ?3, deliveries_made = ?4, subscriptions_revision = ?5, erasures = ?6,
-                 keys_indexed = ?7
+                 keys_indexed = ?7, objects_indexed = ?8
              WHERE number = ?1",
-            &params![org, head, objects_made, deliveries_made, subscriptions_revision, erasures, keys_indexed],
+            &params![
+                org,
+                counters.head,
+                counters.objects_made,
+                counters.deliveries_made,
+                counters.subscriptions_revision,
+                counters.erasures,
+                counters.keys_indexed,
+                counters.objects_indexed
+            ],
         )?;
     }
     Ok(result)

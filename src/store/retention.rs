@@ -2,7 +2,7 @@
 
 use super::deliveries::IS_RETRIED_BY_HAND;
 use super::horizon::Horizon;
-use super::{Org, event_keys, number_at, organizations};
+use super::{Org, event_keys, event_times, number_at, organizations};
 use crate::db::{Flow, Tx, Value, params};
 use crate::error::Result;
 use crate::rules::redelivery::EventKey;
@@ -28,6 +28,7 @@ pub fn expire_events(tx: &mut Tx, org: Org, cutoff: Timestamp, spare_window: boo
     })?;
     if rows > 0 {
         tx.execute("UPDATE organizations SET expired = ?2 WHERE number = ?1", &params![org, expired])?;
+        event_times::delete_expired(tx, org, expired)?;
     }
     Ok(rows == BATCH)
 }
@@ -108,8 +109,12 @@ pub fn sources_to_purge(tx: &mut Tx, org: Org, deleted_by: Timestamp) -> Result<
 pub fn purge_source(tx: &mut Tx, org: Org, source_id: &str, after: i64) -> Result<Option<i64>> {
     let last = organizations::lock(tx, org)?.objects_made;
     let through = after + BATCH as i64;
-    let objects = "DELETE FROM objects WHERE position > ?1 AND position <= ?2 AND source_id = ?3";
-    tx.execute(objects, &params![org.position(after), org.position(through), source_id])?;
+    let digests: Vec<Value> = tx.all(
+        "DELETE FROM objects WHERE position > ?1 AND position <= ?2 AND source_id = ?3 RETURNING digest",
+        &params![org.position(after), org.position(through), source_id],
+        |row| row.take().map(Value::into_owned),
+    )?;
+    tx.execute_any("DELETE FROM object_keys WHERE digest {any}", &digests)?;
     if through < last {
         return Ok(Some(through));
     }

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use super::events::{LABELS, Labels};
+use super::events::{LABELS, Labels, UNLISTED_OF_OBJECT};
+use super::items::{self, Items};
 use super::{COUNTER_BITS, MAX_NUMBER, Org, number_at, organizations};
 use crate::db::{Flow, Tx, Value, params};
 use crate::error::Result;
@@ -88,19 +89,16 @@ impl Draft {
     }
 
     pub fn read(&mut self, tx: &mut Tx, part: Span) -> Result<()> {
-        let if_small = |column| format!("CASE WHEN event_size <= ?3 AND change_size <= ?3 THEN {column} END");
-        let sql = format!(
-            "SELECT position, effect, {LABELS}, {}, {} FROM events WHERE position > ?1 AND position <= ?2",
-            if_small("event_item"),
-            if_small("change_item")
-        );
+        let if_small = items::both_if("event_size <= ?3 AND change_size <= ?3");
+        let sql =
+            format!("SELECT position, effect, {LABELS}, {if_small} FROM events WHERE position > ?1 AND position <= ?2");
         let (Backlog { org, next: block, .. }, mut found) = (self.backlog, Vec::new());
         tx.each(&sql, &params![org.position(part.after), org.position(part.through), LARGEST_ITEM], |row| {
             let (place, effect) = ((number_at(row.take()?) - block - 1) as usize, row.take()?);
             let labels = Labels::read(row)?;
-            let (event_item, change_item): (Option<Cow<str>>, Option<Cow<str>>) = (row.take()?, row.take()?);
-            let change_item = change_item.as_deref().map(Json::from_stored);
-            let items = event_item.as_deref().map(|item| (Json::from_stored(item), change_item));
+            let Items { event, change } = items::read(row)?;
+            let items =
+                event.as_deref().map(|item| (Json::from_stored(item), change.as_deref().map(Json::from_stored)));
             if !terms::collect(&labels.candidate(effect), items, &mut found) {
                 self.postings.opaque.add(place);
             }
@@ -136,11 +134,11 @@ impl BlockIndex {
     }
 }
 
-/// Takes the blocks that hold an object's events out of use. It must come before they are parted from the object.
+/// Takes the blocks that hold an object's unlisted events out of use. It must come before they are parted from the object.
 pub(super) fn mark_stale(tx: &mut Tx, org: Org, object: i64) -> Result<()> {
     let sql = format!(
         "UPDATE term_blocks SET stale = 1
-         WHERE position IN (SELECT (position - 1) / {BLOCK} * {BLOCK} FROM events WHERE object = ?1)"
+         WHERE position IN (SELECT (position - 1) / {BLOCK} * {BLOCK} FROM events WHERE {UNLISTED_OF_OBJECT})"
     );
     tx.send(&sql, &params![org.position(object)])
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::dashboard_visitor::{Visitor, query};
-use crate::support::{App, DAY, HOUR, MINUTE, START, eventually, model_event};
+use crate::support::{App, Batches, DAY, HOUR, MINUTE, START, eventually, model_event, texts};
 
 #[tokio::test]
 async fn events_are_found_by_type_source_object_and_words() {
@@ -58,19 +58,47 @@ async fn a_search_by_time_finds_a_recovered_webhook_when_it_arrived() {
 }
 
 #[tokio::test]
+async fn a_long_history_is_in_the_order_of_time_although_old_webhooks_were_recovered_into_it() {
+    let app = App::with(&[("retention", "1d")]).await;
+    let shop = Batches::of(&app).await;
+    let mut mistaken = Vec::new();
+    for orders in [0..300, 300..520, 520..530] {
+        mistaken.push(app.source_with(json!({ "secret": null })).await);
+        let refused = model_event("model.created", "m1", json!({}), app.clock.unix_millis());
+        assert_eq!(mistaken.last().unwrap().send(&refused).await.status, 401);
+        app.clock.advance(MINUTE);
+        shop.orders(orders).await;
+        app.clock.advance(MINUTE);
+    }
+    for (source, orders) in mistaken.iter().zip([530..800, 800..1100, 1100..1110]) {
+        app.put(&format!("/v1/sources/{}/secret", source.id), json!({ "secret": source.secret })).await.expect(200);
+        shop.orders(orders).await;
+    }
+    let mut events = app.poll("new-event?limit=1000").await;
+    events.extend(app.poll("new-event?before=114&limit=1000").await);
+    events.sort_by_key(|event| std::cmp::Reverse(event["receivedAt"].to_string()));
+    assert_eq!(events.len(), 1113);
+
+    let mut visitor = Visitor::signed_in(&app).await;
+    assert_eq!(visitor.search("").await, texts(&events, "/id"));
+    events.retain(|event| event["receivedAt"].as_str().unwrap().contains("T12:02"));
+    assert_eq!(visitor.search("from=2026-01-15T12:02&until=2026-01-15T12:02").await, texts(&events, "/id"));
+    assert_eq!((events.len(), app.database.count("event_times").await), (1, 4));
+
+    app.pass(DAY * 2).await;
+    app.apply_retention().await;
+    assert_eq!(app.database.count("event_times").await, 0);
+}
+
+#[tokio::test]
 async fn paging_shows_each_event_once_although_their_times_tie() {
     let app = App::start().await;
     let source = app.source().await;
     let rare = source.tell("model.photos_ready", "rare", json!({})).await;
     source.create_models("m", 120).await;
     let mut visitor = Visitor::signed_in(&app).await;
-    let (mut seen, mut next) = (Vec::new(), Some("type=created".to_owned()));
-    while let Some(query) = next {
-        let page = visitor.open(&format!("/events?{query}")).await;
-        seen.extend(page.event_ids());
-        next = page.older();
-    }
-    assert_eq!(seen, crate::support::texts(&app.poll("new-event?type=model.created").await, "/id"));
+    let seen = visitor.search("type=created").await;
+    assert_eq!(seen, texts(&app.poll("new-event?type=model.created").await, "/id"));
     assert_eq!(visitor.open("/events?type=ready").await.event_ids(), [rare]);
 }
 
@@ -157,10 +185,12 @@ async fn an_objects_page_is_a_timeline_until_it_is_erased() {
     let first = visitor.open(&path).await;
     let second = visitor.open(&format!("{path}?{}", first.says(200, "Before After step 28 29").older().unwrap())).await;
     assert_eq!([first.event_ids(), second.says(200, "title empty Shoot").event_ids()].concat(), events);
+    assert_eq!(visitor.search("q=m1").await, events);
 
     visitor.submit(&path, &[("do", "erase")]).await.says(200, "erased").says(200, "No events yet");
     visitor.open(&path).await.says(404, "Not found");
     visitor.open(&format!("/events/{}", events[0])).await.says(404, "Not found");
+    assert_eq!(app.database.tables_holding("Shoot").await, [""; 0]);
 }
 
 #[tokio::test]
@@ -183,7 +213,11 @@ async fn a_search_stops_at_its_limit_and_goes_on_from_there() {
         INSERT INTO events
             (position, nonce, source_id, event_type, effect, changed_fields, late, received_at, event_size, change_size)
         SELECT position + n, 0, source_id, 'other', 0, '[]', 0, received_at + n, 0, 0 FROM steps, events";
-    app.database.query(later).await;
+    let times =
+        "INSERT INTO event_times SELECT position, received_at - 255, received_at FROM events WHERE position % 256 = 0";
+    for statement in [later, times, "UPDATE organizations SET head = 105001, keys_indexed = 105001"] {
+        app.database.query(statement).await;
+    }
     let mut visitor = Visitor::signed_in(&app).await;
     let first = visitor.open("/events?type=created").await;
     let rest = first.says(200, "Search further back").lacks("No event matches").older().unwrap();

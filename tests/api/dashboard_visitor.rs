@@ -31,6 +31,17 @@ impl Visitor {
         self.follow(self.request(Method::GET, path)).await
     }
 
+    /// The ids of the events that a search finds, over all its pages.
+    pub async fn search(&mut self, query: &str) -> Vec<String> {
+        let (mut found, mut next) = (Vec::new(), Some(query.to_owned()));
+        while let Some(query) = next {
+            let page = self.open(&format!("/events?{query}")).await;
+            found.extend(page.event_ids());
+            next = page.older();
+        }
+        found
+    }
+
     pub async fn submit(&mut self, path: &str, fields: &[(&str, &str)]) -> Reply {
         self.follow(self.form(path, fields)).await
     }

@@ -115,3 +115,26 @@ async fn an_id_that_is_nearly_right_finds_nothing() {
         }
     }
 }
+
+#[tokio::test]
+async fn an_object_item_is_whole_whether_or_not_its_event_holds_the_same_data() {
+    let app = App::start().await;
+    let source = app.source().await;
+    let states = [
+        json!({ "_id": "m1", "title": "Zoë \u{ffff} \0 😀" }),
+        json!({ "_id": "m1", "title": "\u{ffff}0" }),
+        json!({ "_id": "m1", "title": "long ".repeat(8000) }),
+        json!({ "_id": "m1", "title": "é" }),
+    ];
+    for (step, state) in states.iter().enumerate() {
+        let webhook = json!({ "id": format!("é\u{ffff}{step}"), "event": "model.created", "object": state });
+        source.deliver(&webhook).await;
+    }
+    source.tell("model.status.updated", "m1", json!({ "status": "active" })).await;
+
+    let items = app.poll("updated-object?includeNew=true").await;
+    let data: Vec<_> = items.iter().rev().map(|item| item["data"].clone()).collect();
+    assert!(data[..4] == states);
+    assert_eq!(data[4], json!({ "_id": "m1", "title": "é", "status": "active" }));
+    assert_eq!(app.database.count("events WHERE shared_from IS NOT NULL").await, 3);
+}

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::support::*;
+use crate::upgrade::back_to_format_5;
 
 const BLOCK: usize = 2048;
 /// Two blocks, and enough beyond them that a scan from either end turns to the index.
@@ -123,6 +124,7 @@ async fn a_database_from_before_the_index_opens_whole_and_is_indexed() {
     let (mut app, _) = history(&[]).await;
     let before = app.page("new-event").await.text;
     app.stop().await;
+    back_to_format_5(&app.database).await;
     for undo in
         ["DROP TABLE term_blocks", "DROP TABLE term_shards", "DELETE FROM hookwell_migrations WHERE version = 5"]
     {

@@ -23,7 +23,7 @@ use crate::store::events::{self, Event};
 use crate::store::files::{self, NewFile};
 use crate::store::objects::{self, ObjectDigest};
 use crate::store::organizations::Counters;
-use crate::store::{Org, event_keys, rejections};
+use crate::store::{Org, event_keys, object_keys, rejections};
 use crate::time::Timestamp;
 
 /// Items are written out once this many bytes of them wait, since each change repeats its whole object.
@@ -87,12 +87,23 @@ impl<'a> Ledger<'a> {
             digests.dedup();
             digests.into_iter().map(Value::from).collect()
         }
-        let entries = submissions.iter().flat_map(|submission| &submission.entries);
+        let (entries, fresh) = (submissions.iter().flat_map(|submission| &submission.entries), &*self.fresh_keys);
         let keys = entries.clone().flat_map(|(_, digests)| [&digests.event, &digests.token, &digests.repair]).flatten();
         event_keys::load(tx, &distinct(keys.clone()), &mut self.keys)?;
-        self.keys.extend(keys.filter_map(|key| Some((*key, self.fresh_keys.get(key)?))));
-        let objects = entries.clone().filter_map(|(_, digests)| digests.object.as_ref());
-        objects::by_digests(tx, &distinct(objects), |digest, object| drop(self.objects.insert(digest, object)))?;
+        self.keys.extend(
+            keys.filter_map(|key| Some((*key, Sighting::lasting(fresh.events.get(&u128::from_be_bytes(*key))?)))),
+        );
+        let (mut numbers, mut older) = (Vec::new(), Vec::new());
+        for digest in entries.clone().filter_map(|(_, digests)| digests.object.as_ref()) {
+            match fresh.objects.get(digest) {
+                Some(number) => numbers.push(number),
+                None => older.push(digest),
+            }
+        }
+        numbers.extend(object_keys::indexed(tx, &distinct(older.into_iter()))?.into_iter().map(|(_, number)| number));
+        numbers.sort_unstable();
+        numbers.dedup();
+        objects::each_of(tx, self.org, numbers, |digest, object| drop(self.objects.insert(digest, object)))?;
         let from_api = entries.filter_map(|(entry, digests)| entry.read_at().and(digests.object.as_ref()));
         self.erased = objects::ever_erased_among(tx, &distinct(from_api))?;
         Ok(())
@@ -197,9 +208,11 @@ impl<'a> Ledger<'a> {
         self.counters.head = occasion.sequence;
         let (serial, source_id) = (Serial::new(occasion.sequence), &submission.live.source.id);
         let (mut change, mut change_item, mut object_number, mut details) = (None, None, None, None);
+        let mut listed = false;
         if let Some((digest, news)) = digests.object.zip(event.object.as_ref()) {
             let object = self.object(digest, source_id, news);
             let applied = object.apply(news, occasion);
+            listed = object.list_event(serial.number);
             change_item =
                 (applied.effect != Effect::Nothing).then(|| item::change_item(object, &applied, occasion.origin));
             (change, object_number, details) = (Some(applied), Some(object.serial.number), object.details.clone());
@@ -214,6 +227,7 @@ impl<'a> Ledger<'a> {
             event_type: event.event_type.clone(),
             object_type: event.object.as_ref().map(|news| news.object_type.clone()),
             object: object_number,
+            listed,
             effect: change.effect,
             changed_fields: change.changed_fields,
             late: change.late,
@@ -250,6 +264,7 @@ impl<'a> Ledger<'a> {
     fn object(&mut self, digest: ObjectDigest, source_id: &str, news: &ObjectNews) -> &mut Object {
         self.objects.entry(digest).or_insert_with(|| {
             self.counters.objects_made += 1;
+            self.fresh_keys.objects.add(digest, self.counters.objects_made);
             Object::first_sight(Serial::new(self.counters.objects_made), source_id, news, self.now)
         })
     }
@@ -260,7 +275,7 @@ impl<'a> Ledger<'a> {
             self.keys.insert(key, Sighting { event, expires_at });
             match expires_at {
                 Some(_) => drop(self.unsaved.keys.insert(key, Sighting { event, expires_at })),
-                None => self.fresh_keys.add(key, event),
+                None => self.fresh_keys.events.add(u128::from_be_bytes(key), event),
             }
         }
     }

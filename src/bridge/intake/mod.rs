@@ -102,7 +102,7 @@ impl Writer {
                 fresh_keys.catch_up(tx, org, counters)?;
                 let ledger = Ledger::new(org, counters, audience, fresh_keys, &self.policy, self.clock.now());
                 answers.extend(ledger.enter_all(tx, submissions)?);
-                fresh_keys.settle(tx, counters, self.clock.elapsed())
+                fresh_keys.settle(tx, org, counters, self.clock.elapsed())
             })?;
         }
         if self.known.values().map(|known| known.fresh_keys.len()).sum::<usize>() > MOST_FRESH_KEYS {

@@ -1,0 +1,72 @@
+//! A database in an earlier format opens whole.
+
+use serde_json::json;
+
+use crate::dashboard_visitor::Visitor;
+use crate::support::*;
+
+/// Leaves the rows as format 5 held them.
+pub async fn back_to_format_5(database: &Database) {
+    let range = "CAST(shared_from + 1 AS INTEGER), CAST(shared_until - shared_from AS INTEGER)";
+    let data = if database.is_postgres() {
+        format!("convert_from(substr(convert_to(event_item, 'UTF8'), {range}), 'UTF8')")
+    } else {
+        format!("CAST(substr(CAST(event_item AS BLOB), {range}) AS TEXT)")
+    };
+    let whole =
+        format!("UPDATE events SET change_start = change_start || {data} || '}}' WHERE shared_from IS NOT NULL");
+    database.query(&whole).await;
+    let undo = "DROP INDEX unlisted_events_by_object;
+        ALTER TABLE events DROP COLUMN shared_from;
+        ALTER TABLE events DROP COLUMN shared_until;
+        ALTER TABLE events DROP COLUMN listed;
+        ALTER TABLE events RENAME COLUMN change_start TO change_item;
+        CREATE INDEX events_by_object ON events (object) WHERE object IS NOT NULL;
+        CREATE INDEX events_by_time ON events ((position >> 40), received_at);
+        ALTER TABLE objects DROP COLUMN listed_events;
+        CREATE UNIQUE INDEX objects_digest_key ON objects (digest);
+        ALTER TABLE organizations DROP COLUMN objects_indexed;
+        DROP TABLE event_times;
+        DROP TABLE object_keys;
+        DELETE FROM hookwell_migrations WHERE version = 6";
+    for statement in undo.split(';') {
+        database.query(statement).await;
+    }
+}
+
+async fn all_that_is_served(app: &App) -> Vec<String> {
+    let mut pages = Vec::new();
+    for path in ["triggers/new-event", "triggers/new-object", "triggers/updated-object", "objects?limit=1000"] {
+        pages.push(app.get(&format!("/v1/{path}")).await.expect(200).to_string());
+    }
+    pages.push(Visitor::signed_in(app).await.search("").await.join(" "));
+    pages
+}
+
+#[tokio::test]
+async fn format_5_serves_the_same_and_its_objects_go_on() {
+    let mut app = App::start().await;
+    let (source, shop) = (app.source().await, Batches::of(&app).await);
+    let mut events = vec![source.tell("model.created", "m1", json!({ "title": "Ada Lovelace" })).await];
+    for orders in [0..200, 200..400, 400..600] {
+        app.clock.advance(MINUTE);
+        shop.orders(orders).await;
+    }
+    app.erase("300").await;
+    events.insert(0, source.tell("model.status.updated", "m1", json!({ "status": "pending" })).await);
+    let (before, times) = (all_that_is_served(&app).await, app.database.query("SELECT * FROM event_times").await);
+    app.stop().await;
+    back_to_format_5(&app.database).await;
+
+    app.resume(&[]).await;
+
+    assert!(all_that_is_served(&app).await == before);
+    assert_eq!(app.database.query("SELECT * FROM event_times ORDER BY 1").await, times);
+    events.insert(0, source.through(&app).tell("model.status.updated", "m1", json!({ "status": "active" })).await);
+    assert_eq!(app.poll("updated-object").await[0]["previous"], json!({ "status": "pending" }));
+    let mut visitor = Visitor::signed_in(&app).await;
+    let timeline = visitor.open(&format!("/objects/{}", app.state_of("m1").await["id"].as_str().unwrap())).await;
+    assert_eq!((timeline.event_ids(), visitor.search("q=m1").await), (events.clone(), events));
+    app.erase("m1").await;
+    assert_eq!(app.database.tables_holding("Ada Lovelace").await, [""; 0]);
+}
