@@ -6,7 +6,7 @@ ALTER TABLE events RENAME COLUMN change_item TO change_start;
 ALTER TABLE events ADD COLUMN shared_from INTEGER;
 ALTER TABLE events ADD COLUMN shared_until INTEGER;
 
--- An object's row lists its first few events, and only its other events are in the index.
+-- An object's row lists a few of its events, the first that it gets from here on. Only its others are in the index.
 ALTER TABLE events ADD COLUMN listed INTEGER NOT NULL DEFAULT 0;
 DROP INDEX events_by_object;
 CREATE INDEX unlisted_events_by_object ON events (object) WHERE object IS NOT NULL AND listed = 0;
@@ -18,9 +18,10 @@ CREATE TABLE event_times (
     latest INTEGER NOT NULL
 );
 INSERT INTO event_times (position, earliest, latest)
-SELECT (position + 255) / 256 * 256, min(received_at), max(received_at) FROM events
-WHERE position <= (SELECT (number << 40) + head / 256 * 256 FROM organizations WHERE number = position >> 40)
-GROUP BY 1;
+SELECT ending.position,
+    (SELECT min(received_at) FROM events WHERE position > ending.position - 256 AND position <= ending.position),
+    (SELECT max(received_at) FROM events WHERE position > ending.position - 256 AND position <= ending.position)
+FROM events AS ending WHERE ending.position % 256 = 0;
 DROP INDEX events_by_time;
 
 -- Finds the objects up to `objects_indexed` by their digests. Later ones reach it in sweeps, as event keys do.
@@ -33,6 +34,7 @@ ALTER TABLE organizations ADD COLUMN objects_indexed INTEGER NOT NULL DEFAULT 0;
 UPDATE organizations SET objects_indexed = objects_made;
 
 -- The table gains `listed_events`, and loses the index of `digest`, which SQLite can drop in no other way.
+-- The fields are explained at `Object` in src/rules/object.rs.
 CREATE TABLE new_objects (
     position INTEGER PRIMARY KEY,
     digest BLOB NOT NULL,
@@ -60,5 +62,7 @@ INSERT INTO new_objects
 SELECT position, digest, nonce, source_id, object_type, object_id, created_at, updated_at, sequence, event_type, deleted,
     announced, provider_time, timed, furthest_step, restarted_by, heard_by, arrived_at, NULL, details, data
 FROM objects;
+-- To drop a table that has rows, SQLite would hold a copy of it in memory.
+DELETE FROM objects;
 DROP TABLE objects;
 ALTER TABLE new_objects RENAME TO objects;

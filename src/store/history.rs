@@ -83,7 +83,9 @@ impl Latest {
     }
 }
 
-/// The sequences of an object's events between `above` and `below`, newest first. None of them may be past retention.
+/// The sequences of an object's events between `above` and `below`, newest first.
+///
+/// `above` must be at least the expired mark, since an object's row still lists events that retention has deleted.
 pub fn of_object(tx: &mut Tx, org: Org, object: i64, above: i64, below: i64, limit: usize) -> Result<Vec<i64>> {
     let sql = format!(
         "SELECT position FROM events WHERE {UNLISTED_OF_OBJECT} AND position > ?2 AND position < ?3

@@ -1,29 +1,35 @@
 //! Finds objects by their digests. The latest are not in the table of keys yet, and are looked for among the objects.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::objects::ObjectDigest;
 use super::{Org, number_at};
 use crate::db::{Row, Tx, Value, params};
 use crate::error::Result;
 
-/// For a query whose `?1` is an organization, and whose `?2` and `?3` are its first and last position.
-const NOT_INDEXED: &str =
-    "position > ?2 + (SELECT objects_indexed FROM organizations WHERE number = ?1) AND position <= ?3";
-
 /// The numbers of those of `digests` that have an object.
 pub(super) fn numbers(tx: &mut Tx, org: Org, digests: &[ObjectDigest]) -> Result<HashMap<ObjectDigest, i64>> {
-    let mut numbers = HashMap::new();
-    if digests.is_empty() {
-        return Ok(numbers);
-    }
-    // First, so that a sweep in between cannot hide an object from both queries.
-    let sql = format!("SELECT digest, position FROM objects WHERE {NOT_INDEXED}");
-    let bounds = params![org, org.position(0), org.position(i64::MAX)];
-    let latest: HashMap<ObjectDigest, i64> = tx.all(&sql, &bounds, read)?.into_iter().collect();
+    let Some((first, last)) = digests.iter().min().zip(digests.iter().max()) else { return Ok(HashMap::new()) };
+    let latest = HashMap::<_, _>::from_iter(not_indexed(tx, org, first, last)?);
+    let mut numbers = HashMap::from_iter(indexed(tx, &Vec::from_iter(digests.iter().map(Value::from)))?);
     numbers.extend(digests.iter().filter_map(|digest| latest.get_key_value(digest)));
-    numbers.extend(indexed(tx, &Vec::from_iter(digests.iter().map(Value::from)))?);
     Ok(numbers)
+}
+
+/// The numbers of the objects whose digests lie from `first` to `last`.
+pub(super) fn numbers_between(tx: &mut Tx, org: Org, first: &ObjectDigest, last: &ObjectDigest) -> Result<Vec<i64>> {
+    let mut keys = BTreeMap::from_iter(not_indexed(tx, org, first, last)?);
+    let sql = "SELECT digest, object FROM object_keys WHERE digest BETWEEN ?1 AND ?2";
+    keys.extend(tx.all(sql, &params![first, last], read)?);
+    Ok(keys.into_values().collect())
+}
+
+/// Call it before reading the table, so that a sweep in between cannot hide an object from both.
+fn not_indexed(tx: &mut Tx, org: Org, first: &ObjectDigest, last: &ObjectDigest) -> Result<Vec<(ObjectDigest, i64)>> {
+    let sql = "SELECT digest, position FROM objects
+               WHERE position > ?2 + (SELECT objects_indexed FROM organizations WHERE number = ?1) AND position <= ?3
+                   AND digest BETWEEN ?4 AND ?5";
+    tx.all(sql, &params![org, org.position(0), org.position(i64::MAX), first, last], read)
 }
 
 /// Those of `digests` that the table has, with their objects' numbers.
@@ -32,15 +38,6 @@ pub fn indexed(tx: &mut Tx, digests: &[Value]) -> Result<Vec<(ObjectDigest, i64)
     let sql = "SELECT digest, object FROM object_keys WHERE digest {any}";
     tx.select_any(sql, digests, |row| read(row).map(|key| found.push(key)))?;
     Ok(found)
-}
-
-/// The numbers of the objects whose digests lie from `first` to `last`.
-pub(super) fn numbers_between(tx: &mut Tx, org: Org, first: &ObjectDigest, last: &ObjectDigest) -> Result<Vec<i64>> {
-    let sql = format!(
-        "SELECT position FROM objects WHERE {NOT_INDEXED} AND digest BETWEEN ?4 AND ?5
-         UNION SELECT object FROM object_keys WHERE digest BETWEEN ?4 AND ?5"
-    );
-    tx.all(&sql, &params![org, org.position(0), org.position(i64::MAX), first, last], |row| row.take().map(number_at))
 }
 
 /// The digests of the objects numbered above `after`, up to `through`.

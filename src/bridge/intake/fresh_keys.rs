@@ -28,6 +28,10 @@ pub struct FreshKeys {
 impl FreshKeys {
     /// Reads what an earlier run, or another node, has committed. The organization must be locked.
     pub fn catch_up(&mut self, tx: &mut Tx, org: Org, counters: &mut Counters) -> Result<()> {
+        // A standby that lacks the last commits may have taken over.
+        if self.events.is_ahead_of(counters) || self.objects.is_ahead_of(counters) {
+            *self = Self::default();
+        }
         self.events.catch_up(tx, org, counters)?;
         self.objects.catch_up(tx, org, counters)
     }
@@ -133,11 +137,13 @@ impl<T: Keyed> Default for Waiting<T> {
 }
 
 impl<T: Keyed> Waiting<T> {
+    fn is_ahead_of(&self, counters: &mut Counters) -> bool {
+        let (head, &mut indexed) = T::marks(counters);
+        head < self.head || indexed < self.indexed
+    }
+
     fn catch_up(&mut self, tx: &mut Tx, org: Org, counters: &mut Counters) -> Result<()> {
         let (head, &mut indexed) = T::marks(counters);
-        if head < self.head {
-            *self = Self::default();
-        }
         // Up to there the table has the last word, since the rows may have been deleted.
         if indexed > self.indexed {
             self.waiting.retain(|_, row| T::number(row) > indexed);
