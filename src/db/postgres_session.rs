@@ -11,7 +11,7 @@ use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 use tokio_postgres::{Client, Statement};
 
 use super::postgres_connection::Connection;
-use super::tx::{Driver, Flow, OnRow, one_row};
+use super::tx::{Driver, Flow, OnRow};
 use super::value::Cells;
 use super::{Access, Row, Value};
 use crate::error::Result;
@@ -168,7 +168,8 @@ impl Driver for Session<'_> {
 
     /// Sends each column as one array. The statement for a single row tells the arrays' types.
     fn insert_rows(&mut self, sql: &str, width: usize, values: &[Value]) -> Result<()> {
-        let single = self.prepare(&sql.replace("{rows}", &one_row(width)))?;
+        let placeholders: Vec<String> = (1..=width).map(|number| format!("?{number}")).collect();
+        let single = self.prepare(&sql.replace("{rows}", &format!("VALUES ({})", placeholders.join(", "))))?;
         let arrays: Vec<String> = (1..).zip(single.params()).map(|(at, kind)| format!("?{at}::{kind}[]")).collect();
         let sql = sql.replace("{rows}", &format!("SELECT * FROM unnest({})", arrays.join(", ")));
         let columns = (0..width).map(|at| values.iter().skip(at).step_by(width));

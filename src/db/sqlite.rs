@@ -12,7 +12,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{CachedStatement, Connection, OpenFlags, ToSql, params_from_iter};
 
-use super::tx::{Driver, OnRow, one_row};
+use super::tx::{Driver, OnRow};
 use super::value::Cells;
 use super::{Access, PATIENCE, Row, Value, sqlite_file, sqlite_log};
 use crate::error::{Error, Result};
@@ -176,7 +176,8 @@ impl Driver for Connection {
     }
 
     fn insert_rows(&mut self, sql: &str, width: usize, values: &[Value]) -> Result<()> {
-        let mut statement = self.prepare_cached(&sql.replace("{rows}", &one_row(width)))?;
+        let mut statement =
+            self.prepare_cached(&sql.replace("{rows}", &["VALUES (?", &", ?".repeat(width - 1), ")"].concat()))?;
         for row in values.chunks(width) {
             statement.execute(params_from_iter(row))?;
         }

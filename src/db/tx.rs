@@ -62,12 +62,6 @@ pub(super) fn transact<T>(
     Ok((result, tx.announced))
 }
 
-/// `VALUES (?1, ?2, …)`
-pub(super) fn one_row(width: usize) -> String {
-    let placeholders: Vec<String> = (1..=width).map(|number| format!("?{number}")).collect();
-    format!("VALUES ({})", placeholders.join(", "))
-}
-
 impl Tx<'_> {
     /// Returns the number of rows changed.
     pub fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize> {

@@ -131,7 +131,7 @@ impl<'a> Json<'a> {
     /// Follows a dotted path such as `object.status`. A name that itself has dots is found too.
     pub fn at(self, path: &str) -> Option<Json<'a>> {
         if !self.is_array() {
-            return path::follow(self.members(), path);
+            return path::follow(self.members(), path, Json::at);
         }
         path.split_once('.').map_or_else(|| self.get(path), |(first, rest)| self.get(first)?.at(rest))
     }

@@ -59,6 +59,22 @@ fn a_path_finds_members_elements_and_names_with_dots() {
 }
 
 #[test]
+fn an_outline_finds_the_same_whichever_path_comes_first() {
+    let json =
+        JsonBuf::parse(r#"{"a":{"b":[0,{"c":1}],"c":2},"b":{"c":3},"d.e":{"c":4},"":{"c":5},"e":{},"\n":{"c":6}}"#);
+    let json = json.unwrap();
+    let found = [("a.b.1.c", "1"), ("a.c", "2"), ("b.c", "3"), ("d.e.c", "4"), (".c", "5"), ("e", "{}"), ("\n.c", "6")];
+    let missing = ["e.c", "d.c", "a.b.c", "\\n.c"].map(|path| (path, None));
+    let paths = Vec::from_iter(found.map(|(path, value)| (path, Some(value))).into_iter().chain(missing));
+    for first in 0..paths.len() {
+        let outline = Outline::of(json.view());
+        for &(path, value) in paths.iter().cycle().skip(first).take(paths.len()) {
+            assert_eq!(outline.at(path).map(Json::as_raw), value, "{path}");
+        }
+    }
+}
+
+#[test]
 fn a_string_ends_at_its_quote_wherever_its_escapes_fall() {
     // Each filler has a byte that is one bit away from a quote or a backslash.
     for filler in ["#", "]", "¢", "\u{700}"] {

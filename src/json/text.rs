@@ -42,10 +42,14 @@ pub fn unquote(quoted: &str) -> Cow<'_, str> {
 
 /// Whether a JSON string's contents are `text`.
 pub fn spells(quoted: &str, text: &str) -> bool {
-    // Escapes only ever lengthen, so the length and the first byte settle most comparisons.
-    let starts_alike =
-        || matches!(quoted.as_bytes().get(1), first if first == text.as_bytes().first() || first == Some(&b'\\'));
-    quoted.len() >= text.len() + 2 && (text.is_empty() || starts_alike()) && unquote(quoted) == text
+    // Escapes only ever lengthen, and up to the first of them the bytes must agree.
+    if quoted.len() < text.len() + 2 {
+        return false;
+    }
+    match quoted.bytes().skip(1).zip(text.bytes()).find(|&(spelled, plain)| spelled != plain || spelled == b'\\') {
+        Some((spelled, _)) => spelled == b'\\' && unquote(quoted) == text,
+        None => quoted.len() == text.len() + 2,
+    }
 }
 
 /// Appends a JSON string with only the escapes that `JSON.stringify` would use.

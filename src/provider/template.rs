@@ -94,10 +94,14 @@ pub fn split_placeholder(placeholder: &str) -> (&str, &str) {
 
 /// Whether `text` fits `pattern`, in which each `*` stands for any text.
 pub fn fits(pattern: &str, text: &str) -> bool {
-    let Some((first, after_first)) = pattern.split_once('*') else { return pattern == text };
-    let (middle, last) = after_first.rsplit_once('*').unwrap_or(("", after_first));
+    let is_star = |byte| byte == b'*';
+    let Some((from, until)) = pattern.bytes().position(is_star).zip(pattern.bytes().rposition(is_star)) else {
+        return pattern == text;
+    };
+    let (first, middle, last) = (&pattern[..from], &pattern[from..until], &pattern[until + 1..]);
     let Some(between) = text.strip_prefix(first).and_then(|rest| rest.strip_suffix(last)) else { return false };
-    middle.split('*').try_fold(between, |rest, part| Some(&rest[rest.find(part)? + part.len()..])).is_some()
+    middle.is_empty()
+        || middle.split('*').try_fold(between, |rest, part| Some(&rest[rest.find(part)? + part.len()..])).is_some()
 }
 
 /// Written as one string or as a list of them.

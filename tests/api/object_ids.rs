@@ -56,6 +56,19 @@ async fn an_object_is_found_and_updated_in_the_middle_of_a_sweep_and_after_a_res
 }
 
 #[tokio::test]
+async fn no_object_is_made_again_when_the_database_has_lost_a_sweep() {
+    let app = App::start().await;
+    let shop = half_swept(&app).await;
+    sweep(&app, &shop).await;
+    app.database.query("DELETE FROM object_keys").await;
+    app.database.query("UPDATE organizations SET objects_indexed = 0").await;
+
+    update(&shop, 0..ORDERS, 1).await;
+
+    assert_eq!(app.database.count("objects").await, ORDERS);
+}
+
+#[tokio::test]
 async fn two_servers_on_one_database_make_each_object_once() {
     let first = App::start().await;
     let shop = half_swept(&first).await;

@@ -3,6 +3,7 @@
 mod audience;
 mod fresh_keys;
 mod ledger;
+mod replies;
 mod submission;
 
 use std::collections::HashMap;
@@ -10,8 +11,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::Duration;
-
-use tokio::sync::oneshot;
 
 pub use submission::{Entry, Receipt, Submission};
 
@@ -24,6 +23,7 @@ use crate::vault::Vault;
 use audience::Audience;
 use fresh_keys::FreshKeys;
 use ledger::{Ledger, Policy};
+use replies::Reply;
 
 /// Past this many waiting webhooks the next gets a 503.
 const QUEUE: usize = 2048;
@@ -33,7 +33,7 @@ const MOST_FRESH_KEYS: usize = 200_000;
 
 type Answer = Result<Vec<Receipt>>;
 /// The submission goes back with its answer, since memory is freed fastest by the thread that took it.
-type Waiting = (Submission, oneshot::Sender<(Answer, Submission)>);
+type Waiting = (Submission, Reply<(Answer, Submission)>);
 
 pub struct Intake(QueueThread<Waiting>);
 
@@ -49,7 +49,7 @@ impl Intake {
         if submission.entries.is_empty() && submission.settles.is_none() {
             return Ok(Vec::new());
         }
-        let (reply, answer) = oneshot::channel();
+        let (reply, answer) = replies::channel();
         if !self.0.offer((submission, reply)) {
             return Err(Error::busy("More webhooks are waiting than Hookwell can hold."));
         }
@@ -86,9 +86,7 @@ impl Writer {
                     vec![Err(Error { cause: None, ..error }); replies.len()]
                 });
             tracing::debug!(webhooks = replies.len(), "answered a group of webhooks");
-            for (reply, answer) in replies.into_iter().zip(answers.into_iter().zip(submissions)) {
-                let _sender_may_have_left = reply.send(answer);
-            }
+            replies::send_all(replies.into_iter().zip(answers.into_iter().zip(submissions)));
         }
     }
 
