@@ -13,6 +13,9 @@ use crate::rules::object::Object;
 pub type ObjectDigest = [u8; 20];
 const ID_PART: usize = 12;
 const CHUNK: usize = 256;
+/// PostgreSQL sends all that was asked for, so a chunk ends with the object that takes it past this.
+const CHUNK_BYTES: usize = 4 << 20;
+const NEWEST_BELOW: &str = "FROM objects WHERE position > ?1 AND position < ?2 ORDER BY position DESC LIMIT ?3";
 
 const COLUMNS: &str = "digest, position, nonce, source_id, object_type, object_id, created_at, updated_at, sequence,
     event_type, deleted, announced, provider_time, timed, furthest_step, restarted_by, heard_by, arrived_at,
@@ -84,20 +87,28 @@ pub fn by_number(tx: &mut Tx, org: Org, number: i64) -> Result<Option<Object>> {
 
 /// Visits the objects numbered below `below`, newest first, until `visit` breaks.
 pub fn scan(tx: &mut Tx, org: Org, mut below: i64, mut visit: impl FnMut(Object) -> Flow) -> Result<()> {
-    let sql =
-        format!("SELECT {COLUMNS} FROM objects WHERE position > ?1 AND position < ?2 ORDER BY position DESC LIMIT ?3");
-    loop {
-        let (mut rows, mut flow) = (0, Flow::Continue(()));
-        tx.each(&sql, &params![org.position(0), org.position(below), CHUNK], |row| {
+    let (sql, mut flow) = (format!("SELECT {COLUMNS} {NEWEST_BELOW}"), Flow::Continue(()));
+    while flow.is_continue()
+        && let rows @ 1.. = rows_in_chunk(tx, org, below)?
+    {
+        tx.each(&sql, &params![org.position(0), org.position(below), rows], |row| {
             let (_, object) = read(row)?;
-            (rows, below) = (rows + 1, object.serial.number);
+            below = object.serial.number;
             flow = visit(object);
             Ok(flow)
         })?;
-        if flow.is_break() || rows < CHUNK {
-            return Ok(());
-        }
     }
+    Ok(())
+}
+
+fn rows_in_chunk(tx: &mut Tx, org: Org, below: i64) -> Result<usize> {
+    let sql = format!("SELECT octet_length(data) + coalesce(octet_length(details), 0) {NEWEST_BELOW}");
+    let (mut rows, mut bytes) = (0, 0);
+    tx.each(&sql, &params![org.position(0), org.position(below), CHUNK], |row| {
+        (rows, bytes) = (rows + 1, bytes + row.take::<usize>()?);
+        Ok(if bytes < CHUNK_BYTES { Flow::Continue(()) } else { Flow::Break(()) })
+    })?;
+    Ok(rows)
 }
 
 /// The objects that providers know by this id, newest first.

@@ -63,6 +63,19 @@ async fn a_list_that_is_cut_at_10_mb_goes_on_in_the_next_page() {
 }
 
 #[tokio::test]
+async fn a_list_reaches_every_object_once_among_large_and_small_ones() {
+    let app = App::start().await;
+    let shop = Batches::of(&app).await;
+    shop.orders(0..300).await;
+    shop.orders_with(300..303, json!({ "scan": "x".repeat(1_500_000) })).await;
+    shop.orders(303..305).await;
+
+    let (objects, _) = walk(&app, "/v1/objects?limit=100").await;
+    assert_eq!(texts(&objects, "/objectId"), Vec::from_iter((0..305).rev().map(|order| order.to_string())));
+    assert_eq!(texts(&app.get("/v1/objects?where=data.id=0").await.items(), "/objectId"), ["0"]);
+}
+
+#[tokio::test]
 async fn an_object_is_its_latest_state_and_keeps_the_fields_that_an_event_leaves_out() {
     let app = App::start().await;
     let source = app.source().await;

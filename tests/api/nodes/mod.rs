@@ -3,6 +3,7 @@
 mod cluster;
 mod feeds;
 mod hooks;
+mod lists;
 mod outages;
 mod relay;
 mod shared;
