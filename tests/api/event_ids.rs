@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde_json::{Value, json};
+
 use crate::support::*;
 
 /// Long enough for a sweep to be due.
@@ -9,6 +11,11 @@ const PAUSE: std::time::Duration = MINUTE;
 
 async fn head(app: &App) -> i64 {
     app.poll("new-event?limit=1").await[0]["sequence"].as_i64().unwrap()
+}
+
+/// A batch of one event that has no object.
+fn ping(id: &str) -> Vec<Value> {
+    vec![json!({ "event_id": id, "type": "ping" })]
 }
 
 /// Sends 1,000 events, then starts a sweep that one commit cannot finish.
@@ -51,6 +58,36 @@ async fn an_id_whose_event_retention_took_is_forgotten_although_it_was_never_swe
 
     shop.orders(sent).await;
     assert_eq!(head(&app).await, 2003);
+}
+
+#[tokio::test]
+async fn a_redelivery_is_told_when_the_database_has_lost_a_sweep() {
+    let app = App::start().await;
+    let shop = Batches::of(&app).await;
+    shop.send(ping("first")).await;
+    app.clock.advance(PAUSE);
+    shop.send(ping("second")).await;
+    assert_eq!(app.database.count("event_keys").await, 2);
+    app.database.query("DELETE FROM event_keys").await;
+    app.database.query("UPDATE organizations SET keys_indexed = 0").await;
+
+    shop.send(ping("first")).await;
+
+    assert_eq!(head(&app).await, 2);
+}
+
+#[tokio::test]
+async fn an_event_that_the_database_has_lost_is_stored_when_it_is_sent_again() {
+    let app = App::start().await;
+    let shop = Batches::of(&app).await;
+    shop.send(ping("kept")).await;
+    shop.send(ping("lost")).await;
+    app.database.query("DELETE FROM events WHERE position = (SELECT max(position) FROM events)").await;
+    app.database.query("UPDATE organizations SET head = 1").await;
+
+    shop.send(ping("lost")).await;
+
+    assert_eq!((head(&app).await, app.database.count("events").await), (2, 2));
 }
 
 #[tokio::test]

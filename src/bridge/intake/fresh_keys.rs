@@ -28,7 +28,7 @@ pub struct FreshKeys {
 impl FreshKeys {
     /// Reads what an earlier run, or another node, has committed. The organization must be locked.
     pub fn catch_up(&mut self, tx: &mut Tx, org: Org, counters: &mut Counters) -> Result<()> {
-        // A standby that lacks the last commits may have taken over.
+        // A standby that lacks the last commits may have taken over. This misses it if another node has written since.
         if self.events.is_ahead_of(counters) || self.objects.is_ahead_of(counters) {
             *self = Self::default();
         }
