@@ -7,7 +7,7 @@ import { withTarget } from './target.js';
 import { writeRequests } from './webhooks.js';
 import { wrk } from './wrk.js';
 
-const SECONDS = 5;
+const SECONDS = Number(process.env.SECONDS_A_ROUND ?? 5);
 const REQUESTS_A_ROUND = Number(process.env.REQUESTS_A_ROUND ?? 250_000);
 const requests = newFile();
 const signAfresh = () => writeRequests(requests, REQUESTS_A_ROUND);
