@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use serde_json::{Value, json};
-
 use crate::support::*;
 
 /// Long enough for a sweep to be due.
@@ -11,11 +9,6 @@ const PAUSE: std::time::Duration = MINUTE;
 
 async fn head(app: &App) -> i64 {
     app.poll("new-event?limit=1").await[0]["sequence"].as_i64().unwrap()
-}
-
-/// A batch of one event that has no object.
-fn ping(id: &str) -> Vec<Value> {
-    vec![json!({ "event_id": id, "type": "ping" })]
 }
 
 /// Sends 1,000 events, then starts a sweep that one commit cannot finish.
@@ -64,14 +57,14 @@ async fn an_id_whose_event_retention_took_is_forgotten_although_it_was_never_swe
 async fn a_redelivery_is_told_when_the_database_has_lost_a_sweep() {
     let app = App::start().await;
     let shop = Batches::of(&app).await;
-    shop.send(ping("first")).await;
+    shop.ping("first").await;
     app.clock.advance(PAUSE);
-    shop.send(ping("second")).await;
+    shop.ping("second").await;
     assert_eq!(app.database.count("event_keys").await, 2);
     app.database.query("DELETE FROM event_keys").await;
     app.database.query("UPDATE organizations SET keys_indexed = 0").await;
 
-    shop.send(ping("first")).await;
+    shop.ping("first").await;
 
     assert_eq!(head(&app).await, 2);
 }
@@ -80,12 +73,12 @@ async fn a_redelivery_is_told_when_the_database_has_lost_a_sweep() {
 async fn an_event_that_the_database_has_lost_is_stored_when_it_is_sent_again() {
     let app = App::start().await;
     let shop = Batches::of(&app).await;
-    shop.send(ping("kept")).await;
-    shop.send(ping("lost")).await;
+    shop.ping("kept").await;
+    shop.ping("lost").await;
     app.database.query("DELETE FROM events WHERE position = (SELECT max(position) FROM events)").await;
     app.database.query("UPDATE organizations SET head = 1").await;
 
-    shop.send(ping("lost")).await;
+    shop.ping("lost").await;
 
     assert_eq!((head(&app).await, app.database.count("events").await), (2, 2));
 }

@@ -32,7 +32,7 @@ async fn update(shop: &Batches, orders: Range<usize>, round: usize) {
 async fn sweep(app: &App, shop: &Batches) {
     for step in 0..12 {
         app.clock.advance(MINUTE);
-        shop.send(vec![json!({ "event_id": format!("{step}-{}", app.clock.unix_millis()), "type": "ping" })]).await;
+        shop.ping(&format!("{step}-{}", app.clock.unix_millis())).await;
     }
 }
 

@@ -23,6 +23,11 @@ impl Batches {
         reply
     }
 
+    /// One event that has no object.
+    pub async fn ping(&self, id: &str) {
+        self.send(vec![json!({ "event_id": id, "type": "ping" })]).await;
+    }
+
     /// One event for each number, about an order that has the number as its id.
     pub async fn orders(&self, numbers: Range<usize>) {
         self.orders_with(numbers, json!({})).await;
