@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Mutex, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::{Bridge, LiveSource};
-use crate::db::Value;
 use crate::error::{Error, Result};
 use crate::ids;
 use crate::provider::{ObjectNews, Refusal, RefusalKind, Request};
@@ -146,8 +145,7 @@ impl Bridge {
                 return Ok(Kept::SourceChanged);
             }
             // A refused retry must not bring an erased person back.
-            let erased =
-                objects::erased_among(tx, source.org, &Vec::from_iter(subjects.iter().flatten().map(Value::from)))?;
+            let erased = objects::erased_among(tx, source.org, &Vec::from_iter(subjects.iter().flatten().copied()))?;
             let to_keep = explained.into_iter().zip(&subjects).filter_map(|(request, about)| {
                 (about.is_empty() || about.iter().any(|object| !erased.contains(object))).then_some(request)
             });

@@ -22,7 +22,7 @@ use tokio::sync::{Semaphore, watch};
 
 pub use sqlite_file::back_up;
 pub use transfer::transfer;
-pub use tx::{Flow, Tx};
+pub use tx::{Flow, Lookup, Tx};
 pub(crate) use value::params;
 pub use value::{FromValue, Row, Value};
 

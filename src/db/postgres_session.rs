@@ -1,17 +1,18 @@
 //! One transaction on PostgreSQL, with a deadline on every step. Statements that give nothing back are not waited for.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::pin::pin;
 use std::time::Duration;
 
 use bytes::BytesMut;
-use futures_util::future::{LocalBoxFuture, try_join};
+use futures_util::future::{LocalBoxFuture, try_join, try_join_all};
 use futures_util::{FutureExt, TryStreamExt};
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 use tokio_postgres::{Client, Statement};
 
 use super::postgres_connection::Connection;
-use super::tx::{Driver, Flow, OnRow};
+use super::tx::{Driver, Flow, Lookup, OnRow};
 use super::value::Cells;
 use super::{Access, Row, Value};
 use crate::error::Result;
@@ -97,21 +98,29 @@ impl<'a> Session<'a> {
     }
 
     fn stream<P: ToSql>(&mut self, sql: &str, params: &[P], on_row: OnRow) -> Result<usize> {
-        let (client, statement) = (self.client, self.prepare(sql)?);
-        let mut largest_row = 0;
-        let changed = self.wait(async {
-            let mut rows = pin!(client.query_raw(&statement, params).await?);
-            while let Some(row) = rows.try_next().await? {
-                largest_row = largest_row.max(row.raw_size_bytes());
-                if on_row(&mut Row::new(&row))?.is_break() {
-                    break;
-                }
-            }
-            Ok(rows.rows_affected().unwrap_or(0) as usize)
-        });
-        self.swollen |= largest_row > LARGE_BYTES;
+        let (statement, met_large_row) = (self.prepare(sql)?, Cell::new(false));
+        let changed = self.wait(read_rows(self.client, statement, params, on_row, &met_large_row));
+        self.swollen |= met_large_row.get();
         changed
     }
+}
+
+/// Gives the number of rows changed.
+async fn read_rows<P: ToSql>(
+    client: &Client,
+    statement: Statement,
+    params: &[P],
+    on_row: OnRow<'_, '_>,
+    met_large_row: &Cell<bool>,
+) -> Result<usize> {
+    let mut rows = pin!(client.query_raw(&statement, params).await?);
+    while let Some(row) = rows.try_next().await? {
+        met_large_row.update(|met| met || row.raw_size_bytes() > LARGE_BYTES);
+        if on_row(&mut Row::new(&row))?.is_break() {
+            break;
+        }
+    }
+    Ok(rows.rows_affected().unwrap_or(0) as usize)
 }
 
 async fn script(client: &Client, sql: &str) -> Result<()> {
@@ -162,8 +171,15 @@ impl Driver for Session<'_> {
         self.stream(sql, params, on_row).map(drop)
     }
 
-    fn select_any(&mut self, sql: &str, keys: &[Value], on_row: OnRow) -> Result<()> {
-        self.stream(&sql.replace("{any}", "= ANY(?1)"), &[keys], on_row).map(drop)
+    fn look_up(&mut self, mut lookups: Vec<Lookup>) -> Result<()> {
+        let (client, met_large_row, mut queries) = (self.client, Cell::new(false), Vec::new());
+        for Lookup { sql, keys, on_row } in &mut lookups {
+            let statement = self.prepare(&sql.replace("{any}", "= ANY(?1)"))?;
+            queries.push(read_rows(client, statement, std::slice::from_ref(keys), on_row, &met_large_row));
+        }
+        let read = self.wait(try_join_all(queries));
+        self.swollen |= met_large_row.get();
+        read.map(drop)
     }
 
     /// Sends each column as one array. The statement for a single row tells the arrays' types.

@@ -12,7 +12,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{CachedStatement, Connection, OpenFlags, ToSql, params_from_iter};
 
-use super::tx::{Driver, OnRow};
+use super::tx::{Driver, Lookup, OnRow};
 use super::value::Cells;
 use super::{Access, PATIENCE, Row, Value, sqlite_file, sqlite_log};
 use crate::error::{Error, Result};
@@ -170,9 +170,11 @@ impl Driver for Connection {
         stream(&mut self.prepare_cached(&without_locks(sql))?, params, on_row)
     }
 
-    fn select_any(&mut self, sql: &str, keys: &[Value], on_row: OnRow) -> Result<()> {
-        let mut statement = self.prepare_cached(&sql.replace("{any}", "= ?1"))?;
-        keys.chunks(1).try_for_each(|key| stream(&mut statement, key, on_row))
+    fn look_up(&mut self, lookups: Vec<Lookup>) -> Result<()> {
+        lookups.into_iter().try_for_each(|Lookup { sql, keys, mut on_row }| {
+            let mut statement = self.prepare_cached(&sql.replace("{any}", "= ?1"))?;
+            keys.chunks(1).try_for_each(|key| stream(&mut statement, key, &mut on_row))
+        })
     }
 
     fn insert_rows(&mut self, sql: &str, width: usize, values: &[Value]) -> Result<()> {

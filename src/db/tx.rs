@@ -6,9 +6,10 @@
 //! |---|---|
 //! | `{lock}` | holds the selected rows until commit |
 //! | `{claim}` | the same, passing over rows that another transaction holds |
-//! | `{any}` | compares with each of the keys given to [`Tx::select_any`] |
+//! | `{any}` | compares with each of a [`Lookup`]'s keys |
 //! | `{rows}` | the rows given to [`Tx::insert_rows`] |
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 use super::{Access, Row, Value};
@@ -16,7 +17,8 @@ use crate::error::Result;
 
 /// Whether to read further rows.
 pub type Flow = ControlFlow<()>;
-pub(super) type OnRow<'f> = &'f mut dyn FnMut(&mut Row) -> Result<Flow>;
+type EachRow<'f> = dyn FnMut(&mut Row) -> Result<Flow> + 'f;
+pub(super) type OnRow<'f, 'captured> = &'f mut EachRow<'captured>;
 
 pub(super) trait Driver {
     fn begin(&mut self, access: Access) -> Result<()>;
@@ -29,8 +31,27 @@ pub(super) trait Driver {
         self.execute(sql, params).map(drop)
     }
     fn select(&mut self, sql: &str, params: &[Value], on_row: OnRow) -> Result<()>;
-    fn select_any(&mut self, sql: &str, keys: &[Value], on_row: OnRow) -> Result<()>;
+    fn look_up(&mut self, lookups: Vec<Lookup>) -> Result<()>;
     fn insert_rows(&mut self, sql: &str, width: usize, values: &[Value]) -> Result<()>;
+}
+
+/// A statement with `{any}`, its keys, and what takes its rows.
+#[must_use]
+pub struct Lookup<'a> {
+    pub(super) sql: Cow<'a, str>,
+    pub(super) keys: Vec<Value<'a>>,
+    pub(super) on_row: Box<EachRow<'a>>,
+}
+
+impl<'a> Lookup<'a> {
+    pub fn new(
+        sql: impl Into<Cow<'a, str>>,
+        keys: impl IntoIterator<Item: Into<Value<'a>>>,
+        mut on_row: impl FnMut(&mut Row) -> Result<()> + 'a,
+    ) -> Self {
+        let keys = keys.into_iter().map(Into::into).collect();
+        Self { sql: sql.into(), keys, on_row: Box::new(move |row| on_row(row).map(Flow::Continue)) }
+    }
 }
 
 pub struct Tx<'a> {
@@ -99,21 +120,15 @@ impl Tx<'_> {
         Ok(self.one(sql, params, |row| row.take::<Option<i64>>())?.flatten().unwrap_or(0))
     }
 
-    /// Runs a statement with `{any}` for all `keys`, in one round trip.
-    pub fn select_any(
-        &mut self,
-        sql: &str,
-        keys: &[Value],
-        mut on_row: impl FnMut(&mut Row) -> Result<()>,
-    ) -> Result<()> {
-        if keys.is_empty() {
-            return Ok(());
-        }
-        self.driver.select_any(sql, keys, &mut |row| on_row(row).map(Flow::Continue))
+    /// Runs all of them in one round trip.
+    pub fn look_up<'l>(&mut self, lookups: impl IntoIterator<Item = Lookup<'l>>) -> Result<()> {
+        let lookups = Vec::from_iter(lookups.into_iter().filter(|lookup| !lookup.keys.is_empty()));
+        if lookups.is_empty() { Ok(()) } else { self.driver.look_up(lookups) }
     }
 
-    pub fn execute_any(&mut self, sql: &str, keys: &[Value]) -> Result<()> {
-        self.select_any(sql, keys, |_| Ok(()))
+    /// Runs a statement with `{any}` that gives no rows.
+    pub fn execute_any<'k>(&mut self, sql: &'k str, keys: impl IntoIterator<Item: Into<Value<'k>>>) -> Result<()> {
+        self.look_up([Lookup::new(sql, keys, |_| Ok(()))])
     }
 
     /// Runs a statement with `{rows}` for all `rows`, as [`Self::send`] does. No two rows may conflict with each other.

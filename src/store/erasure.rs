@@ -2,7 +2,7 @@
 
 use super::events::UNLISTED_OF_OBJECT;
 use super::{Org, objects, organizations, term_index};
-use crate::db::{Tx, Value, params};
+use crate::db::{Tx, params};
 use crate::error::Result;
 use crate::rules::object::Object;
 
@@ -34,6 +34,6 @@ pub fn erase(tx: &mut Tx, org: Org, object: &Object) -> Result<()> {
 /// Puts all of its events into the index. The list is read under the lock, since a webhook may just have added to it.
 fn unlist_events(tx: &mut Tx, org: Org, object: i64) -> Result<()> {
     let listed = objects::listed_events(tx, org, object)?;
-    let positions: Vec<Value> = listed.into_iter().map(|sequence| org.position(sequence).into()).collect();
-    tx.execute_any("UPDATE events SET listed = 0 WHERE position {any}", &positions)
+    let positions = listed.into_iter().map(|sequence| org.position(sequence));
+    tx.execute_any("UPDATE events SET listed = 0 WHERE position {any}", positions)
 }

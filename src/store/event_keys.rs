@@ -3,13 +3,13 @@
 use foldhash::HashMap;
 
 use super::{Org, number_at};
-use crate::db::{Tx, Value, params};
+use crate::db::{Lookup, Tx, params};
 use crate::error::Result;
 use crate::ids::Serial;
 use crate::rules::redelivery::{EventKey, Sighting};
 
-pub fn load(tx: &mut Tx, keys: &[Value], into: &mut HashMap<EventKey, Sighting>) -> Result<()> {
-    tx.select_any("SELECT digest, sequence, nonce, expires_at FROM event_keys WHERE digest {any}", keys, |row| {
+pub fn sightings<'a>(keys: Vec<&'a EventKey>, into: &'a mut HashMap<EventKey, Sighting>) -> Lookup<'a> {
+    Lookup::new("SELECT digest, sequence, nonce, expires_at FROM event_keys WHERE digest {any}", keys, |row| {
         let (key, event) = (row.take()?, Serial { number: row.take()?, nonce: row.take()? });
         into.insert(key, Sighting { event, expires_at: row.take()? });
         Ok(())

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::items::Items;
 use super::{Org, event_times, items, number_at};
-use crate::db::{FromValue, Row, Tx, Value, params};
+use crate::db::{FromValue, Lookup, Row, Tx, Value, params};
 use crate::error::Result;
 use crate::ids::Serial;
 use crate::json::{Json, JsonBuf};
@@ -185,23 +185,26 @@ pub fn by_sequence(tx: &mut Tx, org: Org, sequence: i64) -> Result<Option<Event>
 
 /// Of `sequences`, those still held whole, each with the number of its object, oldest first.
 pub fn objects_of(tx: &mut Tx, org: Org, sequences: &[i64]) -> Result<Vec<(i64, Option<i64>)>> {
-    let positions: Vec<Value> = sequences.iter().map(|&sequence| org.position(sequence).into()).collect();
     let mut found = Vec::new();
-    tx.select_any(
-        "SELECT position, object FROM events WHERE position {any} AND event_item IS NOT NULL",
-        &positions,
-        |row| {
-            found.push((number_at(row.take()?), row.take::<Option<i64>>()?.map(number_at)));
-            Ok(())
-        },
-    )?;
+    tx.look_up([still_whole(org, sequences, "position, object", |row| {
+        found.push((number_at(row.take()?), row.take::<Option<i64>>()?.map(number_at)));
+        Ok(())
+    })])?;
     found.sort_unstable();
     Ok(found)
 }
 
 /// Visits those of `sequences` that are still held whole, in no set order.
 pub fn each_of(tx: &mut Tx, org: Org, sequences: &[i64], mut visit: impl FnMut(Event)) -> Result<()> {
-    let positions: Vec<Value> = sequences.iter().map(|&sequence| org.position(sequence).into()).collect();
-    let sql = format!("SELECT {} FROM events WHERE position {{any}} AND event_item IS NOT NULL", all_columns());
-    tx.select_any(&sql, &positions, |row| read(row).map(&mut visit))
+    tx.look_up([still_whole(org, sequences, &all_columns(), |row| read(row).map(&mut visit))])
+}
+
+fn still_whole<'a>(
+    org: Org,
+    sequences: &[i64],
+    columns: &str,
+    on_row: impl FnMut(&mut Row) -> Result<()> + 'a,
+) -> Lookup<'a> {
+    let sql = format!("SELECT {columns} FROM events WHERE position {{any}} AND event_item IS NOT NULL");
+    Lookup::new(sql, sequences.iter().map(|&sequence| org.position(sequence)), on_row)
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::sources::Source;
 use super::{number_at, object_keys, objects, organizations};
-use crate::db::{Tx, Value, params};
+use crate::db::{Tx, params};
 use crate::error::Result;
 use crate::rules::object::Object;
 
@@ -14,9 +14,9 @@ pub const MODEL: &str = "model";
 pub fn find(tx: &mut Tx, source: &Source, ids: &[String]) -> Result<HashMap<String, Object>> {
     let digests: Vec<_> = ids.iter().map(|id| objects::digest(source.org, &source.id, MODEL, id)).collect();
     let (numbers, mut found) = (object_keys::numbers(tx, source.org, &digests)?, HashMap::new());
-    objects::each_of(tx, source.org, numbers.into_values(), |_, object| {
+    tx.look_up([objects::each_of(source.org, numbers.into_values(), |_, object| {
         found.insert(object.object_id.clone(), object);
-    })?;
+    })])?;
     Ok(found)
 }
 
@@ -45,6 +45,6 @@ pub fn living(tx: &mut Tx, source: &Source, after: i64, through: i64) -> Result<
 /// Forgets that the API has shown these objects, since it was another account's.
 pub fn disown(tx: &mut Tx, source: &Source, numbers: &[i64]) -> Result<()> {
     organizations::lock(tx, source.org)?;
-    let positions: Vec<Value> = numbers.iter().map(|&number| source.org.position(number).into()).collect();
-    tx.execute_any("UPDATE objects SET details = NULL WHERE position {any}", &positions)
+    let positions = numbers.iter().map(|&number| source.org.position(number));
+    tx.execute_any("UPDATE objects SET details = NULL WHERE position {any}", positions)
 }

@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::objects::ObjectDigest;
 use super::{Org, number_at};
-use crate::db::{Row, Tx, Value, params};
+use crate::db::{Lookup, Row, Tx, params};
 use crate::error::Result;
 
 /// The numbers of those of `digests` that have an object.
 pub(super) fn numbers(tx: &mut Tx, org: Org, digests: &[ObjectDigest]) -> Result<HashMap<ObjectDigest, i64>> {
     let Some((first, last)) = digests.iter().min().zip(digests.iter().max()) else { return Ok(HashMap::new()) };
     let latest = HashMap::<_, _>::from_iter(not_indexed(tx, org, first, last)?);
-    let mut numbers = HashMap::from_iter(indexed(tx, &Vec::from_iter(digests.iter().map(Value::from)))?);
+    let mut numbers = HashMap::new();
+    tx.look_up([indexed(digests, |digest, number| _ = numbers.insert(digest, number))])?;
     numbers.extend(digests.iter().filter_map(|digest| latest.get_key_value(digest)));
     Ok(numbers)
 }
@@ -32,12 +33,13 @@ fn not_indexed(tx: &mut Tx, org: Org, first: &ObjectDigest, last: &ObjectDigest)
     tx.all(sql, &params![org, org.position(0), org.position(i64::MAX), first, last], read)
 }
 
-/// Those of `digests` that the table has, with their objects' numbers.
-pub fn indexed(tx: &mut Tx, digests: &[Value]) -> Result<Vec<(ObjectDigest, i64)>> {
-    let mut found = Vec::new();
+/// Visits those of `digests` that the table has, with their objects' numbers.
+pub fn indexed<'a>(
+    digests: impl IntoIterator<Item = &'a ObjectDigest>,
+    mut visit: impl FnMut(ObjectDigest, i64) + 'a,
+) -> Lookup<'a> {
     let sql = "SELECT digest, object FROM object_keys WHERE digest {any}";
-    tx.select_any(sql, digests, |row| read(row).map(|key| found.push(key)))?;
-    Ok(found)
+    Lookup::new(sql, digests, move |row| read(row).map(|(digest, number)| visit(digest, number)))
 }
 
 /// The digests of the objects numbered above `after`, up to `through`.
@@ -55,8 +57,7 @@ fn read(row: &mut Row) -> Result<(ObjectDigest, i64)> {
 
 /// It copies from their rows, so an object that has been erased meanwhile leaves no key.
 pub fn add(tx: &mut Tx, org: Org, numbers: impl Iterator<Item = i64>) -> Result<()> {
-    let positions: Vec<Value> = numbers.map(|number| org.position(number).into()).collect();
     let sql = "INSERT INTO object_keys (digest, object) SELECT digest, position FROM objects WHERE position {any}
                ON CONFLICT DO NOTHING";
-    tx.execute_any(sql, &positions)
+    tx.execute_any(sql, numbers.map(|number| org.position(number)))
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::{Org, number_at, object_keys};
-use crate::db::{Flow, Row, Tx, Value, params};
+use crate::db::{Flow, Lookup, Row, Tx, params};
 use crate::error::Result;
 use crate::ids::{self, Serial};
 use crate::rules::object::Object;
@@ -69,15 +69,14 @@ pub(super) fn listed_events(tx: &mut Tx, org: Org, number: i64) -> Result<Vec<i6
 }
 
 /// Visits those of `numbers` that are still there, in no set order.
-pub fn each_of(
-    tx: &mut Tx,
+pub fn each_of<'a>(
     org: Org,
     numbers: impl IntoIterator<Item = i64>,
-    mut visit: impl FnMut(ObjectDigest, Object),
-) -> Result<()> {
-    let positions: Vec<Value> = numbers.into_iter().map(|number| org.position(number).into()).collect();
+    mut visit: impl FnMut(ObjectDigest, Object) + 'a,
+) -> Lookup<'a> {
     let sql = format!("SELECT {COLUMNS} FROM objects WHERE position {{any}}");
-    tx.select_any(&sql, &positions, |row| read(row).map(|(digest, object)| visit(digest, object)))
+    let positions = numbers.into_iter().map(|number| org.position(number));
+    Lookup::new(sql, positions, move |row| read(row).map(|(digest, object)| visit(digest, object)))
 }
 
 pub fn by_number(tx: &mut Tx, org: Org, number: i64) -> Result<Option<Object>> {
@@ -115,7 +114,7 @@ fn rows_in_chunk(tx: &mut Tx, org: Org, below: i64) -> Result<usize> {
 pub fn with_object_id(tx: &mut Tx, org: Org, object_id: &str) -> Result<Vec<Object>> {
     let (first, last) = (digest_with(org, object_id, [0; _]), digest_with(org, object_id, [u8::MAX; _]));
     let (numbers, mut objects) = (object_keys::numbers_between(tx, org, &first, &last)?, Vec::new());
-    each_of(tx, org, numbers, |_, object| objects.push(object))?;
+    tx.look_up([each_of(org, numbers, |_, object| objects.push(object))])?;
     objects.sort_by_key(|object| -object.serial.number);
     Ok(objects)
 }
@@ -162,19 +161,19 @@ pub fn save<'a>(
 }
 
 /// Those of `digests` whose objects have been erased, and that no event has brought back.
-pub fn erased_among(tx: &mut Tx, org: Org, digests: &[Value]) -> Result<HashSet<ObjectDigest>> {
-    let mut erased = ever_erased_among(tx, digests)?;
+pub fn erased_among(tx: &mut Tx, org: Org, digests: &[ObjectDigest]) -> Result<HashSet<ObjectDigest>> {
+    let mut erased = HashSet::new();
+    tx.look_up([ever_erased_among(digests, &mut erased)])?;
     let back = object_keys::numbers(tx, org, &Vec::from_iter(erased.iter().copied()))?;
     erased.retain(|digest| !back.contains_key(digest));
     Ok(erased)
 }
 
-/// Those of `digests` whose objects have been erased at some time.
-pub fn ever_erased_among(tx: &mut Tx, digests: &[Value]) -> Result<HashSet<ObjectDigest>> {
-    let mut erased = HashSet::new();
-    tx.select_any("SELECT digest FROM erased_objects WHERE digest {any}", digests, |row| {
-        erased.insert(row.take()?);
-        Ok(())
-    })?;
-    Ok(erased)
+/// Gathers those of `digests` whose objects have been erased at some time.
+pub fn ever_erased_among<'a>(
+    digests: impl IntoIterator<Item = &'a ObjectDigest>,
+    into: &'a mut HashSet<ObjectDigest>,
+) -> Lookup<'a> {
+    let sql = "SELECT digest FROM erased_objects WHERE digest {any}";
+    Lookup::new(sql, digests, |row| row.take().map(|digest| _ = into.insert(digest)))
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Listing, Org, Paging};
-use crate::db::{Flow, Row, Tx, Value, params};
+use crate::db::{Flow, Row, Tx, params};
 use crate::error::{Error, Result};
 use crate::provider::Request;
 use crate::time::Timestamp;
@@ -123,7 +123,7 @@ pub fn explain(tx: &mut Tx, id: &str, code: &str, hint: &str, worth: i64) -> Res
 }
 
 pub fn remove<'a>(tx: &mut Tx, ids: impl IntoIterator<Item = &'a String>) -> Result<()> {
-    tx.execute_any("DELETE FROM rejections WHERE id {any}", &ids.into_iter().map(Value::from).collect::<Vec<_>>())
+    tx.execute_any("DELETE FROM rejections WHERE id {any}", ids)
 }
 
 pub fn remove_all(tx: &mut Tx, source_id: &str) -> Result<()> {

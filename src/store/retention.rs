@@ -47,12 +47,12 @@ pub fn delete_events(tx: &mut Tx, org: Org, after: i64) -> Result<Option<i64>> {
         index_keys(tx, org, number_at(last))?;
     }
     let doomed = rows.iter().filter(|(.., owed)| !owed);
-    let positions: Vec<Value> = doomed.clone().map(|&(position, ..)| position.into()).collect();
-    let keys: Vec<Value> = doomed.filter_map(|(_, key, _)| key.as_ref().map(Value::from)).collect();
-    tx.execute_any("DELETE FROM event_keys WHERE digest {any}", &keys)?;
-    tx.execute_any("DELETE FROM deliveries WHERE event {any}", &positions)?;
-    tx.execute_any("DELETE FROM files WHERE event {any}", &positions)?;
-    tx.execute_any("DELETE FROM events WHERE position {any}", &positions)?;
+    let positions = doomed.clone().map(|&(position, ..)| position);
+    let keys = doomed.filter_map(|(_, key, _)| key.as_ref());
+    tx.execute_any("DELETE FROM event_keys WHERE digest {any}", keys)?;
+    tx.execute_any("DELETE FROM deliveries WHERE event {any}", positions.clone())?;
+    tx.execute_any("DELETE FROM files WHERE event {any}", positions.clone())?;
+    tx.execute_any("DELETE FROM events WHERE position {any}", positions)?;
     Ok(rows.get(BATCH - 1).map(|&(position, ..)| number_at(position)))
 }
 
@@ -114,7 +114,7 @@ pub fn purge_source(tx: &mut Tx, org: Org, source_id: &str, after: i64) -> Resul
         &params![org.position(after), org.position(through), source_id],
         |row| row.take().map(Value::into_owned),
     )?;
-    tx.execute_any("DELETE FROM object_keys WHERE digest {any}", &digests)?;
+    tx.execute_any("DELETE FROM object_keys WHERE digest {any}", digests)?;
     if through < last {
         return Ok(Some(through));
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::events::{LABELS, Labels, UNLISTED_OF_OBJECT};
 use super::items::{self, Items};
 use super::{COUNTER_BITS, MAX_NUMBER, Org, number_at, organizations};
-use crate::db::{Flow, Tx, Value, params};
+use crate::db::{Flow, Tx, params};
 use crate::error::Result;
 use crate::json::Json;
 use crate::rules::page::Span;
@@ -151,8 +151,8 @@ pub fn delete_expired(tx: &mut Tx, org: Org) -> Result<bool> {
     let Some(block) = tx.one(sql, &params![org.position(0), org], |row| row.take().map(number_at))? else {
         return Ok(false);
     };
-    let shards: Vec<Value> = (0..SHARDS).map(|shard| shard_position(org, shard, block).into()).collect();
-    tx.execute_any("DELETE FROM term_shards WHERE position {any}", &shards).map(|()| true)
+    let shards = (0..SHARDS).map(|shard| shard_position(org, shard, block));
+    tx.execute_any("DELETE FROM term_shards WHERE position {any}", shards).map(|()| true)
 }
 
 /// The blocks in use within `blocks`, each with its opaque events.

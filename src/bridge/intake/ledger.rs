@@ -9,7 +9,7 @@ use super::Answer;
 use super::audience::Audience;
 use super::fresh_keys::FreshKeys;
 use super::submission::{Digests, Entry, Receipt, Submission};
-use crate::db::{Tx, Value};
+use crate::db::Tx;
 use crate::error::{Code, Result};
 use crate::ids::{self, Serial};
 use crate::json::{JsonBuf, ObjectWriter};
@@ -81,31 +81,27 @@ impl<'a> Ledger<'a> {
     }
 
     fn load(&mut self, tx: &mut Tx, submissions: &[Submission]) -> Result<()> {
-        fn distinct<'d, const N: usize>(digests: impl Iterator<Item = &'d [u8; N]>) -> Vec<Value<'d>> {
-            let mut digests: Vec<_> = digests.collect();
-            digests.sort_unstable();
-            digests.dedup();
-            digests.into_iter().map(Value::from).collect()
-        }
         let (entries, fresh) = (submissions.iter().flat_map(|submission| &submission.entries), &*self.fresh_keys);
         let keys = entries.clone().flat_map(|(_, digests)| [&digests.event, &digests.token, &digests.repair]).flatten();
-        event_keys::load(tx, &distinct(keys.clone()), &mut self.keys)?;
-        self.keys.extend(
-            keys.filter_map(|key| Some((*key, Sighting::lasting(fresh.events.get(&u128::from_be_bytes(*key))?)))),
-        );
-        let (mut numbers, mut older) = (Vec::new(), Vec::new());
-        for digest in entries.clone().filter_map(|(_, digests)| digests.object.as_ref()) {
+        let from_api = entries.clone().filter_map(|(entry, digests)| entry.read_at().and(digests.object.as_ref()));
+        let (mut fresh_numbers, mut older, mut older_numbers) = (Vec::new(), Vec::new(), Vec::new());
+        for digest in entries.filter_map(|(_, digests)| digests.object.as_ref()) {
             match fresh.objects.get(digest) {
-                Some(number) => numbers.push(number),
+                Some(number) => fresh_numbers.push(number),
                 None => older.push(digest),
             }
         }
-        numbers.extend(object_keys::indexed(tx, &distinct(older.into_iter()))?.into_iter().map(|(_, number)| number));
-        numbers.sort_unstable();
-        numbers.dedup();
-        objects::each_of(tx, self.org, numbers, |digest, object| drop(self.objects.insert(digest, object)))?;
-        let from_api = entries.filter_map(|(entry, digests)| entry.read_at().and(digests.object.as_ref()));
-        self.erased = objects::ever_erased_among(tx, &distinct(from_api))?;
+        let mut hold = |digest, object| drop(self.objects.insert(digest, object));
+        tx.look_up([
+            objects::each_of(self.org, distinct(fresh_numbers), &mut hold),
+            object_keys::indexed(distinct(older), |_, number| older_numbers.push(number)),
+            event_keys::sightings(distinct(keys.clone()), &mut self.keys),
+            objects::ever_erased_among(distinct(from_api), &mut self.erased),
+        ])?;
+        tx.look_up([objects::each_of(self.org, distinct(older_numbers), hold)])?;
+        self.keys.extend(
+            keys.filter_map(|key| Some((*key, Sighting::lasting(fresh.events.get(&u128::from_be_bytes(*key))?)))),
+        );
         Ok(())
     }
 
@@ -327,4 +323,12 @@ impl<'a> Ledger<'a> {
             .into_iter()
             .try_for_each(|(source_id, traffic)| activity::count(tx, org, hour, source_id, traffic))
     }
+}
+
+/// In order too, so that a table is read from one end to the other.
+fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort_unstable();
+    items.dedup();
+    items
 }
