@@ -52,8 +52,14 @@ pub(super) fn is_unused(path: &Path) -> bool {
         .is_ok_and(|connection| connection.busy_timeout(Duration::ZERO).is_ok() && keep_others_out(&connection))
 }
 
+/// A connection that keeps all others out, or `None` if the file is in use.
+pub(super) fn hold_alone(path: &Path) -> Result<Option<Connection>> {
+    let connection = connect_to_own(path).map_err(|error| unusable(path, &error))?;
+    Ok(Some(connection).filter(keep_others_out))
+}
+
 /// Fails while any other connection is open, and keeps new ones out until this one closes.
-pub(super) fn keep_others_out(connection: &Connection) -> bool {
+fn keep_others_out(connection: &Connection) -> bool {
     connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT").is_ok()
 }
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::migrations::LEDGER_TABLE;
 use super::tx::transact;
-use super::{Access, Db, Flow, Location, Tx, Value, params, sqlite, sqlite_file};
+use super::{Access, Db, Flow, Location, Tx, Value, params, sqlite_file};
 use crate::error::{Error, Result};
 
 /// Rows travel in batches of about this many bytes.
@@ -20,13 +20,14 @@ pub struct TableCount {
 
 /// Copies everything in one transaction, calling `progress` with a table's name, its rows copied and its total.
 pub fn transfer(file: &Path, to: &Location, progress: &mut dyn FnMut(&str, i64, i64)) -> Result<Vec<TableCount>> {
+    let hold_alone = || {
+        let in_use = "The SQLite database is in use. Stop Hookwell first, or webhooks it accepts would be left behind.";
+        sqlite_file::hold_alone(file)?.ok_or_else(|| Error::invalid(in_use))
+    };
+    // Opening it upgrades it, which must not happen under an older server.
+    drop(hold_alone()?);
     drop(Db::open(&Location::File(file.to_owned()))?);
-    let mut origin = sqlite::connect(file)?;
-    if !sqlite_file::keep_others_out(&origin) {
-        return Err(Error::invalid(
-            "The SQLite database is in use. Stop Hookwell first, or webhooks it accepts would be left behind.",
-        ));
-    }
+    let mut origin = hold_alone()?;
     let target = Db::open(to)?;
     let (counts, _) = transact(&mut origin, Access::Read, |from| {
         target.maintain(|to| {

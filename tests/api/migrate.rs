@@ -7,6 +7,7 @@ use hookwell::testing::Clock;
 use serde_json::{Value, json};
 
 use crate::support::*;
+use crate::upgrade::back_to_format_5;
 
 async fn installation() -> (App, Source) {
     let app = App::on(Arc::new(Database::sqlite()), Clock::manual(START), "", &[("retry-schedule", "1h")]).await;
@@ -151,6 +152,23 @@ async fn a_running_installation_is_refused_and_a_killed_one_moves_with_its_encry
     let new = serve(&to);
     source.through(&new).tell("model.created", "after", json!({})).await;
     assert_eq!(texts(&new.with_key(&old.key).poll("new-object").await, "/objectId"), ["after", "before"]);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_file_in_an_earlier_format_is_left_as_it_is_while_it_is_in_use() {
+    let ((mut old, _), to) = (installation().await, Database::needing_postgres().await);
+    old.stop().await;
+    back_to_format_5(&old.database).await;
+    let older_server = rusqlite::Connection::open(&old.database.location).unwrap();
+    older_server.execute_batch("SELECT count(*) FROM events").unwrap();
+
+    assert!(refusal(&migrate(&old.database, &to)).contains("Stop Hookwell first"));
+    assert_eq!(old.database.count("hookwell_migrations").await, 5);
+
+    drop(older_server);
+    assert!(migrate(&old.database, &to).status.success());
+    assert_eq!(to.count("events").await, 1);
 }
 
 #[test]
