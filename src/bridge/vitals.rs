@@ -4,8 +4,8 @@ use parking_lot::Mutex;
 use tokio::task::{AbortHandle, JoinHandle};
 
 use super::Bridge;
-use crate::error::{Error, Result};
-use crate::store::installation;
+use crate::db::readable_format;
+use crate::error::{Code, Error, Result};
 
 #[derive(Default)]
 pub struct Vitals {
@@ -36,6 +36,6 @@ impl Vitals {
 impl Bridge {
     pub async fn check_health(&self) -> Result<()> {
         self.vitals.check()?;
-        self.db.read(installation::load).await.map(drop)
+        self.db.read(readable_format).await.map(drop).map_err(|error| Error { code: Code::UNAVAILABLE, ..error })
     }
 }

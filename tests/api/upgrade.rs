@@ -1,4 +1,4 @@
-//! A database in an earlier format opens whole.
+//! A database in an earlier format opens whole, and one in a later format is noticed.
 
 use serde_json::json;
 
@@ -69,4 +69,15 @@ async fn format_5_serves_the_same_and_its_objects_go_on() {
     assert_eq!((timeline.event_ids(), visitor.search("q=m1").await), (events.clone(), events));
     app.erase("m1").await;
     assert_eq!(app.database.tables_holding("Ada Lovelace").await, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_server_whose_database_a_later_version_has_upgraded_is_unhealthy() {
+    let app = App::start().await;
+    app.get("/healthz").await.expect(200);
+
+    app.database.query("INSERT INTO hookwell_migrations (version) VALUES (9999)").await;
+
+    let reply = app.get("/healthz").await.expect(503);
+    assert!(reply["error"].as_str().unwrap().contains("Upgrade Hookwell"), "{reply}");
 }
