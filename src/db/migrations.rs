@@ -17,16 +17,6 @@ pub const LEDGER_TABLE: &str = "hookwell_migrations";
 
 pub fn apply(tx: &mut Tx) -> Result<()> {
     tx.driver.define(&format!("CREATE TABLE IF NOT EXISTS {LEDGER_TABLE} (version INTEGER PRIMARY KEY)"))?;
-    let applied = readable_format(tx)?;
-    for (version, script) in (1..).zip(MIGRATIONS).filter(|&(version, _): &(i64, _)| version > applied) {
-        tx.driver.define(script)?;
-        tx.execute(&format!("INSERT INTO {LEDGER_TABLE} (version) VALUES (?1)"), &params![version])?;
-    }
-    Ok(())
-}
-
-/// The database's format. It fails if a later version of Hookwell has upgraded it.
-pub fn readable_format(tx: &mut Tx) -> Result<i64> {
     let applied = tx.number(&format!("SELECT max(version) FROM {LEDGER_TABLE}"), &[])?;
     let known = MIGRATIONS.len() as i64;
     if applied > known {
@@ -35,5 +25,9 @@ pub fn readable_format(tx: &mut Tx) -> Result<i64> {
              up to {known}). Upgrade Hookwell, or restore a backup from before the upgrade."
         )));
     }
-    Ok(applied)
+    for (version, script) in (1..).zip(MIGRATIONS).filter(|&(version, _): &(i64, _)| version > applied) {
+        tx.driver.define(script)?;
+        tx.execute(&format!("INSERT INTO {LEDGER_TABLE} (version) VALUES (?1)"), &params![version])?;
+    }
+    Ok(())
 }

@@ -120,7 +120,7 @@ impl Tx<'_> {
         Ok(self.one(sql, params, |row| row.take::<Option<i64>>())?.flatten().unwrap_or(0))
     }
 
-    /// Runs all of them in one round trip.
+    /// Runs the look-ups that have keys, in one round trip. In a write they need not see the same snapshot.
     pub fn look_up<'l>(&mut self, lookups: impl IntoIterator<Item = Lookup<'l>>) -> Result<()> {
         let lookups = Vec::from_iter(lookups.into_iter().filter(|lookup| !lookup.keys.is_empty()));
         if lookups.is_empty() { Ok(()) } else { self.driver.look_up(lookups) }

@@ -14,7 +14,7 @@ pub const MODEL: &str = "model";
 pub fn find(tx: &mut Tx, source: &Source, ids: &[String]) -> Result<HashMap<String, Object>> {
     let digests: Vec<_> = ids.iter().map(|id| objects::digest(source.org, &source.id, MODEL, id)).collect();
     let (numbers, mut found) = (object_keys::numbers(tx, source.org, &digests)?, HashMap::new());
-    tx.look_up([objects::each_of(source.org, numbers.into_values(), |_, object| {
+    tx.look_up([objects::numbered(source.org, numbers.into_values(), |_, object| {
         found.insert(object.object_id.clone(), object);
     })])?;
     Ok(found)

@@ -69,7 +69,7 @@ pub(super) fn listed_events(tx: &mut Tx, org: Org, number: i64) -> Result<Vec<i6
 }
 
 /// Visits those of `numbers` that are still there, in no set order.
-pub fn each_of<'a>(
+pub fn numbered<'a>(
     org: Org,
     numbers: impl IntoIterator<Item = i64>,
     mut visit: impl FnMut(ObjectDigest, Object) + 'a,
@@ -114,7 +114,7 @@ fn rows_in_chunk(tx: &mut Tx, org: Org, below: i64) -> Result<usize> {
 pub fn with_object_id(tx: &mut Tx, org: Org, object_id: &str) -> Result<Vec<Object>> {
     let (first, last) = (digest_with(org, object_id, [0; _]), digest_with(org, object_id, [u8::MAX; _]));
     let (numbers, mut objects) = (object_keys::numbers_between(tx, org, &first, &last)?, Vec::new());
-    tx.look_up([each_of(org, numbers, |_, object| objects.push(object))])?;
+    tx.look_up([numbered(org, numbers, |_, object| objects.push(object))])?;
     objects.sort_by_key(|object| -object.serial.number);
     Ok(objects)
 }
@@ -163,14 +163,14 @@ pub fn save<'a>(
 /// Those of `digests` whose objects have been erased, and that no event has brought back.
 pub fn erased_among(tx: &mut Tx, org: Org, digests: &[ObjectDigest]) -> Result<HashSet<ObjectDigest>> {
     let mut erased = HashSet::new();
-    tx.look_up([ever_erased_among(digests, &mut erased)])?;
+    tx.look_up([ever_erased(digests, &mut erased)])?;
     let back = object_keys::numbers(tx, org, &Vec::from_iter(erased.iter().copied()))?;
     erased.retain(|digest| !back.contains_key(digest));
     Ok(erased)
 }
 
 /// Gathers those of `digests` whose objects have been erased at some time.
-pub fn ever_erased_among<'a>(
+pub fn ever_erased<'a>(
     digests: impl IntoIterator<Item = &'a ObjectDigest>,
     into: &'a mut HashSet<ObjectDigest>,
 ) -> Lookup<'a> {

@@ -93,12 +93,12 @@ impl<'a> Ledger<'a> {
         }
         let mut hold = |digest, object| drop(self.objects.insert(digest, object));
         tx.look_up([
-            objects::each_of(self.org, distinct(fresh_numbers), &mut hold),
+            objects::numbered(self.org, distinct(fresh_numbers), &mut hold),
             object_keys::indexed(distinct(older), |_, number| older_numbers.push(number)),
             event_keys::sightings(distinct(keys.clone()), &mut self.keys),
-            objects::ever_erased_among(distinct(from_api), &mut self.erased),
+            objects::ever_erased(distinct(from_api), &mut self.erased),
         ])?;
-        tx.look_up([objects::each_of(self.org, distinct(older_numbers), hold)])?;
+        tx.look_up([objects::numbered(self.org, distinct(older_numbers), hold)])?;
         self.keys.extend(
             keys.filter_map(|key| Some((*key, Sighting::lasting(fresh.events.get(&u128::from_be_bytes(*key))?)))),
         );
