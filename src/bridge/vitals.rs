@@ -4,8 +4,8 @@ use parking_lot::Mutex;
 use tokio::task::{AbortHandle, JoinHandle};
 
 use super::Bridge;
-use crate::db::readable_format;
-use crate::error::{Code, Error, Result};
+use crate::db::{FORMAT, stored_format};
+use crate::error::{Error, Result};
 
 #[derive(Default)]
 pub struct Vitals {
@@ -36,6 +36,10 @@ impl Vitals {
 impl Bridge {
     pub async fn check_health(&self) -> Result<()> {
         self.vitals.check()?;
-        self.db.read(readable_format).await.map(drop).map_err(|error| Error { code: Code::UNAVAILABLE, ..error })
+        if self.db.read(stored_format).await? > FORMAT {
+            let reason = "A later version has upgraded the database: upgrade this Hookwell too.";
+            return Err(Error { cause: Some(reason.to_owned()), ..Error::busy(reason) });
+        }
+        Ok(())
     }
 }

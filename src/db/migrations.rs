@@ -13,16 +13,17 @@ const MIGRATIONS: &[&str] = &[
     include_str!("../../schema/0006_fewer_writes.sql"),
 ];
 
+/// The one that this version writes.
+pub const FORMAT: i64 = MIGRATIONS.len() as i64;
 pub const LEDGER_TABLE: &str = "hookwell_migrations";
 
 pub fn apply(tx: &mut Tx) -> Result<()> {
     tx.driver.define(&format!("CREATE TABLE IF NOT EXISTS {LEDGER_TABLE} (version INTEGER PRIMARY KEY)"))?;
-    let applied = tx.number(&format!("SELECT max(version) FROM {LEDGER_TABLE}"), &[])?;
-    let known = MIGRATIONS.len() as i64;
-    if applied > known {
+    let applied = stored_format(tx)?;
+    if applied > FORMAT {
         return Err(Error::invalid(format!(
             "This database was written by a newer version of Hookwell (its format is {applied}; this version reads \
-             up to {known}). Upgrade Hookwell, or restore a backup from before the upgrade."
+             up to {FORMAT}). Upgrade Hookwell, or restore a backup from before the upgrade."
         )));
     }
     for (version, script) in (1..).zip(MIGRATIONS).filter(|&(version, _): &(i64, _)| version > applied) {
@@ -30,4 +31,8 @@ pub fn apply(tx: &mut Tx) -> Result<()> {
         tx.execute(&format!("INSERT INTO {LEDGER_TABLE} (version) VALUES (?1)"), &params![version])?;
     }
     Ok(())
+}
+
+pub fn stored_format(tx: &mut Tx) -> Result<i64> {
+    tx.number(&format!("SELECT max(version) FROM {LEDGER_TABLE}"), &[])
 }

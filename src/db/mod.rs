@@ -20,7 +20,7 @@ use std::time::Duration;
 
 use tokio::sync::{Semaphore, watch};
 
-pub use migrations::readable_format;
+pub use migrations::{FORMAT, stored_format};
 pub use sqlite_file::back_up;
 pub use transfer::transfer;
 pub use tx::{Flow, Lookup, Tx};

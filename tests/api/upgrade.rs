@@ -78,6 +78,7 @@ async fn a_server_whose_database_a_later_version_has_upgraded_is_unhealthy() {
 
     app.database.query("INSERT INTO hookwell_migrations (version) VALUES (9999)").await;
 
-    let reply = app.get("/healthz").await.expect(503);
-    assert!(reply["error"].as_str().unwrap().contains("Upgrade Hookwell"), "{reply}");
+    let reply = app.get("/healthz").await;
+    assert!(reply.expect_error(503, "UNAVAILABLE").contains("A later version has upgraded the database"));
+    assert_eq!(reply.header("retry-after"), Some("1"));
 }
