@@ -27,6 +27,7 @@ impl Code {
     pub const CONFLICT: Self = Self::new(409, "CONFLICT");
     pub const PAYLOAD_TOO_LARGE: Self = Self::new(413, "PAYLOAD_TOO_LARGE");
     pub const RATE_LIMIT_EXCEEDED: Self = Self::new(429, "RATE_LIMIT_EXCEEDED");
+    pub const INTERNAL_ERROR: Self = Self::new(500, "INTERNAL_ERROR");
     pub const UNAVAILABLE: Self = Self::new(503, "UNAVAILABLE");
 
     pub const fn new(status: u16, name: &'static str) -> Self {
@@ -57,6 +58,20 @@ impl Error {
 
     pub fn not_found(what: &str) -> Self {
         Code::NOT_FOUND.with(format!("There is no such {what}. Check its id."))
+    }
+
+    /// The database failed or is out of reach. It is a 503, so that the sender tries again.
+    pub fn database(cause: impl Display) -> Self {
+        Self::busy("Hookwell cannot use its database just now.").caused_by(cause)
+    }
+
+    /// A bug, a panic or damaged data, which waiting will not mend.
+    pub fn internal(cause: impl Display) -> Self {
+        Code::INTERNAL_ERROR.with("Something went wrong inside Hookwell. Its log has the cause.").caused_by(cause)
+    }
+
+    pub fn caused_by(self, cause: impl Display) -> Self {
+        Self { cause: Some(cause.to_string()), ..self }
     }
 
     /// Our own failure. It is a 503, so that the sender tries again.

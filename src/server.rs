@@ -129,7 +129,7 @@ fn cannot_listen(address: SocketAddr, error: &std::io::Error) -> Error {
 
 fn serve(bridge: &Bridge, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
     let (bridge, budgets) = (bridge.clone(), http::Budgets::new(bridge.config.max_body));
-    let endpoints = Arc::new(Vec::from_iter(http::core_endpoints().into_iter().chain(headshotpro::endpoints())));
+    let endpoints = Arc::new(http::core_endpoints());
     let description = http::Description::of(&endpoints);
     let app = move || {
         let tidied = web::scope("")

@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore, onesh
 use super::{Bridge, LiveSource};
 use crate::error::{Error, Result};
 use crate::ids;
-use crate::provider::{ObjectNews, Refusal, RefusalKind, Request};
+use crate::provider::{ObjectPatch, Refusal, RefusalKind, Request};
 use crate::store::objects::{self, ObjectDigest};
 use crate::store::rejections::{self, Rejection};
 use crate::store::sources;
@@ -157,7 +157,7 @@ impl Bridge {
 /// The objects that a request is about, if it looks like the provider's and is about nothing else.
 fn subjects(LiveSource { source, receiver }: &LiveSource, waiting: &Waiting) -> Option<Vec<ObjectDigest>> {
     let events = (worth(&waiting.refusal) > 0).then(|| receiver.read_unverified(&waiting.request))?;
-    let digest = |news: ObjectNews| objects::digest(source.org, &source.id, &news.object_type, &news.object_id);
+    let digest = |news: ObjectPatch| objects::digest(source.org, &source.id, &news.object_type, &news.object_id);
     events.into_iter().map(|event| event.object.map(digest)).collect()
 }
 

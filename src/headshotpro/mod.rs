@@ -2,16 +2,14 @@
 //!
 //! The core never imports this. All that it remembers is in the database, so every node shares it.
 
-mod actions;
-mod api;
+pub mod actions;
+pub mod api;
 mod lease;
-mod photos;
-mod routes;
-mod sync;
+pub mod photos;
+pub mod sync;
 mod worker;
 
 pub use api::PROVIDER;
 pub use photos::keep_portrait;
-pub use routes::endpoints;
 pub use sync::sync_now;
 pub use worker::work;

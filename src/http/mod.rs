@@ -5,6 +5,7 @@ pub mod body;
 mod budget;
 pub mod call;
 mod errors;
+mod files;
 mod metrics;
 mod openapi;
 mod pages;
@@ -27,6 +28,7 @@ use crate::error::{Code, Error, Result};
 pub fn core_endpoints() -> Vec<Endpoint> {
     let mut all = api::all();
     all.extend(endpoints![health, metrics::serve, openapi::serve]);
+    all.extend(api::headshotpro::endpoints());
     all
 }
 

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 
-use super::Incoming;
+use super::ParsedEvent;
 
 #[derive(Clone)]
 pub struct Request {
@@ -28,7 +28,7 @@ impl Request {
 #[derive(Debug)]
 pub struct Received {
     /// None for a handshake or an empty batch.
-    pub events: Vec<Incoming>,
+    pub events: Vec<ParsedEvent>,
     pub reply: Reply,
     /// The secret that a handshake delivered to a source that has none.
     pub adopt_secret: Option<String>,

@@ -5,7 +5,7 @@ use crate::time::Timestamp;
 
 /// One verified event, read and ready for the rules.
 #[derive(Clone, Debug)]
-pub struct Incoming {
+pub struct ParsedEvent {
     pub event_type: String,
     /// Shown as `providerEventId`. It may be unfit to tell redeliveries, which `identity` does.
     pub provider_id: Option<String>,
@@ -13,7 +13,7 @@ pub struct Incoming {
     pub occurred_at: Option<Timestamp>,
     /// The whole payload, or this element of a batch.
     pub data: JsonBuf,
-    pub object: Option<ObjectNews>,
+    pub object: Option<ObjectPatch>,
     pub files: Vec<FileLink>,
     /// A signed token that stands in for a signature over the event, and so may vouch for one event only.
     pub one_time_token: Option<String>,
@@ -30,7 +30,7 @@ pub enum Identity {
 
 /// What an event says about its object.
 #[derive(Clone, Debug)]
-pub struct ObjectNews {
+pub struct ObjectPatch {
     pub object_type: String,
     pub object_id: String,
     /// A JSON object. Fields that it leaves out keep their value.

@@ -24,7 +24,7 @@ mod urls;
 pub use body::body_text;
 pub use catalog::{Catalog, Provider, ProviderInfo};
 pub use exchange::{Received, Refusal, RefusalKind, Reply, Request};
-pub use incoming::{Creation, FileLink, Identity, Incoming, ObjectNews, Place, Status};
+pub use incoming::{Creation, FileLink, Identity, ObjectPatch, ParsedEvent, Place, Status};
 pub use inflate::{InflateError, inflate};
 pub use instant::parse as parse_instant;
 pub use key::MAX_SECRET_BYTES;

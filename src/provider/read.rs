@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::declaration::{Choice, Declaration, EventRule, Field, ObjectRule, StatusRule, UniqueBy};
 use super::spot::{Spot, plain_text};
-use super::{Creation, FileLink, Identity, Incoming, ObjectNews, Place, Refusal, Request, Status, instant};
+use super::{Creation, FileLink, Identity, ObjectPatch, ParsedEvent, Place, Refusal, Request, Status, instant};
 use crate::json::{Json, JsonBuf, ObjectWriter, Outline};
 
 const MAX_BATCH: usize = 10_000;
@@ -16,7 +16,7 @@ const MAX_FILES: usize = 16;
 /// Types and ids end up in database indexes.
 const MAX_LABEL_BYTES: usize = 512;
 
-pub fn events(declaration: &Declaration, request: &Request, body: JsonBuf) -> Result<Vec<Incoming>, Refusal> {
+pub fn events(declaration: &Declaration, request: &Request, body: JsonBuf) -> Result<Vec<ParsedEvent>, Refusal> {
     if declaration.event.each.is_empty() {
         return Ok(vec![event(declaration, request, body, None)]);
     }
@@ -71,7 +71,7 @@ fn follow<'a>(value: &Outline<'a>, path: &str) -> Option<Json<'a>> {
     if path == "." { Some(value.whole) } else { value.at(path) }
 }
 
-fn event(declaration: &Declaration, request: &Request, data: JsonBuf, place: Option<usize>) -> Incoming {
+fn event(declaration: &Declaration, request: &Request, data: JsonBuf, place: Option<usize>) -> ParsedEvent {
     let rule = &declaration.event;
     let outline = Outline::of(data.view());
     let untyped = Event { request, data: &outline, event_type: "" };
@@ -92,7 +92,7 @@ fn event(declaration: &Declaration, request: &Request, data: JsonBuf, place: Opt
     };
     let occurred_at = rule.time.iter().find_map(|time| instant::parse(&time.fill(|field| event.field(field))?));
     let files = event.files(rule);
-    Incoming { event_type, provider_id, identity, occurred_at, data, object, files, one_time_token: None }
+    ParsedEvent { event_type, provider_id, identity, occurred_at, data, object, files, one_time_token: None }
 }
 
 fn reads_body(choice: &Choice) -> bool {
@@ -152,7 +152,7 @@ impl<'a> Event<'a> {
         digest.finalize().into()
     }
 
-    fn object(self, rule: &'a ObjectRule) -> Option<ObjectNews> {
+    fn object(self, rule: &'a ObjectRule) -> Option<ObjectPatch> {
         let applies = (rule.events.is_empty() || rule.events.any_fits(self.event_type))
             && rule
                 .when
@@ -187,7 +187,7 @@ impl<'a> Event<'a> {
                 Some(Status { name: String::new(), place: Place::Step(step) })
             }
         };
-        Some(ObjectNews { object_type, object_id, fields, creation, deletes, thin: rule.thin, status })
+        Some(ObjectPatch { object_type, object_id, fields, creation, deletes, thin: rule.thin, status })
     }
 
     fn files(self, rule: &'a EventRule) -> Vec<FileLink> {

@@ -8,7 +8,7 @@ use super::handshake::Handshake;
 use super::key::{Key, same_secret};
 use super::scheme::{Proof, Scheme};
 use super::spot::Message;
-use super::{Incoming, Provider, Received, Refusal, RefusalKind, Reply, Request, Settings, read};
+use super::{ParsedEvent, Provider, Received, Refusal, RefusalKind, Reply, Request, Settings, read};
 use crate::json::{Json, JsonBuf};
 use crate::time::Timestamp;
 
@@ -73,13 +73,13 @@ impl Receiver {
     }
 
     /// What a request says, signed or not. Nothing may be stored on its word.
-    pub fn read_unverified(&self, request: &Request) -> Vec<Incoming> {
+    pub fn read_unverified(&self, request: &Request) -> Vec<ParsedEvent> {
         let body = Message::new(request).into_json().ok();
         body.and_then(|body| read::events(&self.declaration, request, body).ok()).unwrap_or_default()
     }
 
     /// Reads a body that the bridge made itself.
-    pub fn read_trusted(&self, body: JsonBuf) -> Result<Vec<Incoming>, Refusal> {
+    pub fn read_trusted(&self, body: JsonBuf) -> Result<Vec<ParsedEvent>, Refusal> {
         let bare =
             Request { method: String::new(), url: String::new(), headers: Vec::new(), body: bytes::Bytes::new() };
         read::events(&self.declaration, &bare, body)

@@ -8,7 +8,7 @@ use super::receiver::Verifier;
 use super::scheme::{Covered, Material, Scheme, Unit, body_hash};
 use super::spot::{Message, Spot};
 use super::template::Template;
-use super::{Incoming, Receiver, Refusal, Request, body, read, urls};
+use super::{ParsedEvent, Receiver, Refusal, Request, body, read, urls};
 use crate::json::{Json, JsonBuf, ObjectWriter, quote};
 use crate::time::Timestamp;
 
@@ -76,7 +76,7 @@ impl Receiver {
     }
 
     /// The events of a fresh sample, which need no secret.
-    pub fn read_sample(&self, now: Timestamp) -> Result<Vec<Incoming>, Refusal> {
+    pub fn read_sample(&self, now: Timestamp) -> Result<Vec<ParsedEvent>, Refusal> {
         let plain = || (format!(r#"{{"id":"{}","type":"test"}}"#, rand::random::<u64>()).into(), Vec::new());
         let (body, headers) = self.sample(now).unwrap_or_else(plain);
         let request = Request { method: "POST".to_owned(), url: String::new(), headers, body };

@@ -3,7 +3,7 @@
 use super::object::{Change, Object, Occasion, Origin};
 use crate::ids::{self, Serial};
 use crate::json::{Json, JsonBuf, ObjectWriter};
-use crate::provider::Incoming;
+use crate::provider::ParsedEvent;
 
 pub const EVENT_FIELDS: &[&str] = &[
     "id",
@@ -43,7 +43,7 @@ const ENVELOPE_BYTES: usize = 512;
 pub struct EventParts<'a> {
     pub serial: Serial,
     pub source_id: &'a str,
-    pub event: &'a Incoming,
+    pub event: &'a ParsedEvent,
     pub files: Option<Json<'a>>,
     pub object_details: Option<Json<'a>>,
 }

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 
 use crate::ids::Serial;
 use crate::json::{Json, JsonBuf, ObjectWriter};
-use crate::provider::{Creation, ObjectNews, Place};
+use crate::provider::{Creation, ObjectPatch, Place};
 use crate::time::Timestamp;
 
 /// Past this size an object stops gathering fields, and holds only those of its latest event.
@@ -86,7 +86,7 @@ pub struct Change {
 
 impl Object {
     /// An object of which nothing is known yet.
-    pub fn first_sight(serial: Serial, source_id: &str, news: &ObjectNews, now: Timestamp) -> Self {
+    pub fn first_sight(serial: Serial, source_id: &str, news: &ObjectPatch, now: Timestamp) -> Self {
         Self {
             serial,
             source_id: source_id.to_owned(),
@@ -110,7 +110,7 @@ impl Object {
         }
     }
 
-    pub fn apply(&mut self, news: &ObjectNews, occasion: &Occasion) -> Change {
+    pub fn apply(&mut self, news: &ObjectPatch, occasion: &Occasion) -> Change {
         let late = self.is_late(news, occasion);
         let unseen = self.sequence == 0 && self.data.view().members().next().is_none();
         let mut change = Change::none(late);
@@ -151,7 +151,7 @@ impl Object {
     }
 
     /// Takes in what the provider's API showed when the head was `read_at`, making no item. Says if anything was new.
-    pub fn learn(&mut self, news: &ObjectNews, details: Json, read_at: i64) -> bool {
+    pub fn learn(&mut self, news: &ObjectPatch, details: Json, read_at: i64) -> bool {
         let (before, mut differs) = ((self.deleted, self.furthest_step), false);
         if self.heard_by <= read_at && !self.is_behind(news) {
             differs = self.merge(news.fields.view(), &mut Change::none(false));
@@ -165,7 +165,7 @@ impl Object {
         differs || before != (self.deleted, self.furthest_step)
     }
 
-    pub fn is_late(&self, news: &ObjectNews, occasion: &Occasion) -> bool {
+    pub fn is_late(&self, news: &ObjectPatch, occasion: &Occasion) -> bool {
         match (occasion.occurred_at, self.provider_time) {
             (Some(time), Some(latest)) if time < latest => true,
             (Some(time), Some(latest)) if time > latest && self.timed => false,
@@ -178,13 +178,13 @@ impl Object {
     }
 
     /// Whether it has moved past what the API showed when the head was `read_at`. `head` leaves out that reading's own events.
-    pub fn has_overtaken(&self, news: &ObjectNews, occasion: &Occasion, read_at: i64, head: i64) -> bool {
+    pub fn has_overtaken(&self, news: &ObjectPatch, occasion: &Occasion, read_at: i64, head: i64) -> bool {
         let changed_since_read = self.heard_by > read_at || (read_at + 1..=head).contains(&self.sequence);
         // A late create still announces its object.
         changed_since_read || (self.is_late(news, occasion) && news.creation != Creation::ByThisEvent)
     }
 
-    fn is_behind(&self, news: &ObjectNews) -> bool {
+    fn is_behind(&self, news: &ObjectPatch) -> bool {
         match (news.status.as_ref().map(|status| status.place), self.furthest_step) {
             (Some(Place::Step(step)), Some(furthest)) => step < furthest,
             (Some(Place::Restart { late_from }), Some(furthest)) => furthest >= late_from,
@@ -192,7 +192,7 @@ impl Object {
         }
     }
 
-    fn advance(&mut self, news: &ObjectNews, sequence: i64) {
+    fn advance(&mut self, news: &ObjectPatch, sequence: i64) {
         match news.status.as_ref().map(|status| status.place) {
             Some(Place::Step(step)) => self.furthest_step = self.furthest_step.max(Some(step)),
             Some(Place::Restart { .. }) => (self.furthest_step, self.restarted_by) = (None, sequence),

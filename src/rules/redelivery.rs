@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::object::Object;
 use crate::ids::{self, Serial};
-use crate::provider::{Creation, Identity, Incoming, ObjectNews, Place};
+use crate::provider::{Creation, Identity, ObjectPatch, ParsedEvent, Place};
 use crate::time::Timestamp;
 
 /// How long an event without an id is remembered by its content.
@@ -40,7 +40,7 @@ pub fn token_key(source_id: &str, token: &str) -> EventKey {
 }
 
 /// Whether `event`, whose key was seen before, repeats that earlier event.
-pub fn repeats(first: Sighting, event: &Incoming, object: Option<&Object>, received_at: Timestamp) -> bool {
+pub fn repeats(first: Sighting, event: &ParsedEvent, object: Option<&Object>, received_at: Timestamp) -> bool {
     if matches!(event.identity, Identity::Id(_)) {
         return true;
     }
@@ -49,7 +49,7 @@ pub fn repeats(first: Sighting, event: &Incoming, object: Option<&Object>, recei
 }
 
 /// A failed job starts again by itself and passes through the same statuses, each of which is then news.
-fn is_another_round(first: Sighting, event: &Incoming, object: Option<&Object>) -> bool {
+fn is_another_round(first: Sighting, event: &ParsedEvent, object: Option<&Object>) -> bool {
     let (Some(object), Some(news)) = (object, &event.object) else { return false };
     if happens_once(news) || first.event.number > object.restarted_by {
         return false;
@@ -61,19 +61,19 @@ fn is_another_round(first: Sighting, event: &Incoming, object: Option<&Object>) 
     }
 }
 
-fn happens_once(news: &ObjectNews) -> bool {
+fn happens_once(news: &ObjectPatch) -> bool {
     news.creation == Creation::ByThisEvent || news.deletes
 }
 
 /// What an event made from the provider's API shares with the webhook that it stands in for.
-pub fn repair_key(source_id: &str, event_type: &str, news: &ObjectNews) -> EventKey {
+pub fn repair_key(source_id: &str, event_type: &str, news: &ObjectPatch) -> EventKey {
     // A creation or deletion is the same event whichever status the object had by the time it was noticed.
     let status = news.status.as_ref().filter(|_| !happens_once(news)).map_or("", |status| &status.name);
     ids::digest(&[source_id, "repair", event_type, &news.object_id, status].map(str::as_bytes))
 }
 
 /// Whether `webhook`, which has the repair key of an earlier repaired event, is that event's redelivery.
-pub fn claims_repair(repair: Sighting, webhook: &Incoming, object: Option<&Object>, received_at: Timestamp) -> bool {
+pub fn claims_repair(repair: Sighting, webhook: &ParsedEvent, object: Option<&Object>, received_at: Timestamp) -> bool {
     let Some(end) = repair.expires_at.filter(|&end| end > received_at) else { return false };
     let happened_before = webhook.occurred_at.is_some_and(|time| time <= end - REPAIR_MEMORY);
     happened_before || !is_another_round(repair, webhook, object)

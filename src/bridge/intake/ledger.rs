@@ -13,7 +13,7 @@ use crate::db::Tx;
 use crate::error::{Code, Result};
 use crate::ids::{self, Serial};
 use crate::json::{JsonBuf, ObjectWriter};
-use crate::provider::{Identity, Incoming, ObjectNews};
+use crate::provider::{Identity, ObjectPatch, ParsedEvent};
 use crate::rules::item::{self, EventParts};
 use crate::rules::object::{Change, Effect, Object, Occasion, Origin};
 use crate::rules::redelivery::{self, CONTENT_MEMORY, EventKey, REPAIR_MEMORY, Sighting};
@@ -135,7 +135,7 @@ impl<'a> Ledger<'a> {
         &mut self,
         submission: &'a Submission,
         digests: &Digests,
-        event: &Incoming,
+        event: &ParsedEvent,
         origin: Origin,
         head_before: i64,
     ) -> Option<Receipt> {
@@ -197,7 +197,7 @@ impl<'a> Ledger<'a> {
         &mut self,
         submission: &Submission,
         digests: &Digests,
-        event: &Incoming,
+        event: &ParsedEvent,
         occasion: &Occasion,
         key: Option<EventKey>,
     ) -> Serial {
@@ -244,7 +244,7 @@ impl<'a> Ledger<'a> {
         &mut self,
         submission: &Submission,
         digests: &Digests,
-        news: &ObjectNews,
+        news: &ObjectPatch,
         details: &JsonBuf,
         read_at: i64,
     ) {
@@ -257,7 +257,7 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    fn object(&mut self, digest: ObjectDigest, source_id: &str, news: &ObjectNews) -> &mut Object {
+    fn object(&mut self, digest: ObjectDigest, source_id: &str, news: &ObjectPatch) -> &mut Object {
         self.objects.entry(digest).or_insert_with(|| {
             self.counters.objects_made += 1;
             self.fresh_keys.objects.add(digest, self.counters.objects_made);
@@ -277,7 +277,13 @@ impl<'a> Ledger<'a> {
     }
 
     /// Gives the item's `files`, whose links are fixed here and now.
-    fn add_files(&mut self, event: &Incoming, source_id: &str, sequence: i64, object: Option<i64>) -> Option<JsonBuf> {
+    fn add_files(
+        &mut self,
+        event: &ParsedEvent,
+        source_id: &str,
+        sequence: i64,
+        object: Option<i64>,
+    ) -> Option<JsonBuf> {
         event.files.first()?;
         let mut links = ObjectWriter::with_capacity(256);
         for link in &event.files {

@@ -7,7 +7,7 @@ use tokio::sync::OwnedSemaphorePermit;
 use crate::bridge::LiveSource;
 use crate::ids::Serial;
 use crate::json::JsonBuf;
-use crate::provider::{Incoming, ObjectNews};
+use crate::provider::{ObjectPatch, ParsedEvent};
 use crate::rules::object::Origin;
 use crate::rules::redelivery::{self, EventKey};
 use crate::store::Org;
@@ -15,10 +15,10 @@ use crate::store::objects::{self, ObjectDigest};
 use crate::time::Timestamp;
 
 pub enum Entry {
-    Event(Incoming, Origin),
+    Event(ParsedEvent, Origin),
     /// What the provider's API showed when the feed's head was `read_at`. It makes no item.
     Silent {
-        news: ObjectNews,
+        news: ObjectPatch,
         details: JsonBuf,
         read_at: i64,
     },
@@ -52,7 +52,7 @@ pub struct Digests {
 impl Submission {
     pub fn new(live: Arc<LiveSource>, entries: Vec<Entry>, received_at: Timestamp) -> Self {
         let source = &live.source;
-        let object = |news: &ObjectNews| objects::digest(source.org, &source.id, &news.object_type, &news.object_id);
+        let object = |news: &ObjectPatch| objects::digest(source.org, &source.id, &news.object_type, &news.object_id);
         let with_digests = |entry: Entry| {
             let digests = match &entry {
                 Entry::Silent { news, .. } => Digests { object: Some(object(news)), ..Digests::default() },

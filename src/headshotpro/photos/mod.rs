@@ -2,11 +2,9 @@
 
 mod download;
 mod favorite;
-mod format;
+pub mod format;
 mod portrait;
-mod serve;
 
 pub use download::download;
 pub use favorite::{Favorite, look_up_favorite};
 pub use portrait::keep_portrait;
-pub use serve::serve;

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::headshotpro::actions::UNFINISHED;
 use crate::headshotpro::api::{field, unexpected};
 use crate::json::{Json, JsonBuf, ObjectWriter};
-use crate::provider::{Creation, Incoming, ObjectNews, Receiver};
+use crate::provider::{Creation, ObjectPatch, ParsedEvent, Receiver};
 use crate::rules::object::{Object, Origin};
 use crate::store::models::MODEL;
 
@@ -71,7 +71,7 @@ impl Planner<'_> {
         status: &str,
         known: Option<&Object>,
         learned_through: i64,
-    ) -> Result<Vec<Incoming>> {
+    ) -> Result<Vec<ParsedEvent>> {
         let mut events = Vec::new();
         if known.is_some_and(|known| known.deleted) {
             return Ok(events);
@@ -99,7 +99,7 @@ impl Planner<'_> {
     }
 
     /// Writes a webhook and reads it as one, so that it has a webhook's shape and keys.
-    fn event(&self, event_type: &str, id: &str, fields: &Fields) -> Result<Incoming> {
+    fn event(&self, event_type: &str, id: &str, fields: &Fields) -> Result<ParsedEvent> {
         let mut object = ObjectWriter::with_capacity(512);
         object.text("_id", id);
         for (name, &value) in fields {
@@ -123,8 +123,8 @@ fn details(model: Json, known: Option<&Object>) -> JsonBuf {
 }
 
 /// Names a model and says nothing about it.
-fn bare(id: &str) -> ObjectNews {
-    ObjectNews {
+fn bare(id: &str) -> ObjectPatch {
+    ObjectPatch {
         object_type: MODEL.to_owned(),
         object_id: id.to_owned(),
         fields: Json::EMPTY_OBJECT.to_buf(),

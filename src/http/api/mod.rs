@@ -2,6 +2,7 @@
 
 mod account;
 mod feeds;
+pub mod headshotpro;
 mod hooks;
 mod objects;
 mod sources;

@@ -39,11 +39,11 @@ fn signed(receiver: &Receiver, body: impl AsRef<[u8]>, headers: &[(&str, &str)])
     receiver.sign(URL, body.as_ref().to_vec().into(), &pairs(headers), NOW).unwrap()
 }
 
-fn events(receiver: &Receiver, body: impl AsRef<[u8]>, headers: &[(&str, &str)]) -> Vec<Incoming> {
+fn events(receiver: &Receiver, body: impl AsRef<[u8]>, headers: &[(&str, &str)]) -> Vec<ParsedEvent> {
     receiver.receive(&signed(receiver, body, headers), NOW).unwrap().events
 }
 
-fn event(provider: &str, body: &str, headers: &[(&str, &str)]) -> Incoming {
+fn event(provider: &str, body: &str, headers: &[(&str, &str)]) -> ParsedEvent {
     let [event] = events(&receiver(provider), body, headers).try_into().unwrap();
     event
 }

@@ -9,9 +9,9 @@ use bytes::Bytes;
 use futures_util::{Stream, stream};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::format;
 use crate::bridge::Bridge;
 use crate::error::{Code, Error, Result};
+use crate::headshotpro::photos::format;
 use crate::store::files::{self, FileState};
 
 const NOT_KEPT: Code = Code::new(410, "FILE_NOT_KEPT");

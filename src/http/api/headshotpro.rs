@@ -4,11 +4,13 @@ use actix_web::http::Method;
 use actix_web::web::Json;
 use actix_web::{HttpRequest, HttpResponse};
 
-use super::actions::{self, AddedMembers, Capacity, Invite, Invitee, NewInvite, NewMembers, RevokedInvite, Team};
-use super::api::{Client, Patience};
-use super::photos::{self, Favorite};
-use super::sync::{Synced, sync_now};
 use crate::error::Result;
+use crate::headshotpro::actions::{
+    self, AddedMembers, Capacity, Invite, Invitee, NewInvite, NewMembers, RevokedInvite, Team,
+};
+use crate::headshotpro::api::{Client, Patience};
+use crate::headshotpro::photos::{self, Favorite};
+use crate::headshotpro::sync::{Synced, sync_now};
 use crate::http::call::Call;
 use crate::http::{self, Endpoint, shared};
 use crate::store::{Listing, Paging};
@@ -96,5 +98,5 @@ async fn favorite(call: Call) -> Result<Json<Favorite>> {
         (status = 503, description = "`UNAVAILABLE`: it is still being fetched.")))]
 async fn file(request: HttpRequest) -> Result<HttpResponse> {
     let with_body = request.method() != Method::HEAD;
-    photos::serve(shared(&request)?, request.match_info().query("token"), with_body).await
+    http::files::serve(shared(&request)?, request.match_info().query("token"), with_body).await
 }
