@@ -37,7 +37,7 @@ fn value_length(text: &[u8]) -> usize {
 /// The length, with both quotes, of the string that `text` starts with.
 pub fn string_length(text: &[u8]) -> usize {
     let mut at = 1;
-    while let Some(plain) = text.get(at..).and_then(first_quote_or_backslash) {
+    while let Some(plain) = text.get(at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
         at += plain;
         if text[at] == b'"' {
             return at + 1;
@@ -45,25 +45,6 @@ pub fn string_length(text: &[u8]) -> usize {
         at += 2;
     }
     text.len()
-}
-
-/// Most strings end sooner than a call to `memchr` pays off, so the first bytes are searched here, eight at a time.
-fn first_quote_or_backslash(text: &[u8]) -> Option<usize> {
-    const INLINE_WORDS: usize = 8;
-    const EACH_BYTE: u64 = u64::from_le_bytes([1; 8]);
-    let mut at = 0;
-    for word in text.as_chunks().0.iter().take(INLINE_WORDS) {
-        // Sets the top bit of the first byte that equals `byte`, and of none before it.
-        let find = |byte: u8| {
-            let differences = u64::from_le_bytes(*word) ^ (EACH_BYTE * u64::from(byte));
-            differences.wrapping_sub(EACH_BYTE) & !differences & (EACH_BYTE << 7)
-        };
-        match find(b'"') | find(b'\\') {
-            0 => at += 8,
-            found => return Some(at + found.trailing_zeros() as usize / 8),
-        }
-    }
-    Some(at + memchr::memchr2(b'"', b'\\', &text[at..])?)
 }
 
 fn container_length(text: &[u8]) -> usize {

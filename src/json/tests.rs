@@ -76,7 +76,6 @@ fn an_outline_finds_the_same_whichever_path_comes_first() {
 
 #[test]
 fn a_string_ends_at_its_quote_wherever_its_escapes_fall() {
-    // Each filler has a byte that is one bit away from a quote or a backslash.
     for filler in ["#", "]", "¢", "\u{700}"] {
         for (before, after) in (0..80).flat_map(|before| (0..10).map(move |after| (before, after))) {
             for escape in ["", r#"\""#, r"\\"] {

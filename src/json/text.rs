@@ -4,12 +4,10 @@ use std::borrow::Cow;
 use std::fmt::Write;
 
 /// Appends `text` as a JSON string.
-#[inline(always)]
 pub fn quote(text: &str, out: &mut String) {
     out.push('"');
-    // With no early exit this checks many bytes at a time.
-    if text.bytes().fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
-        push_all_escaped(text, out);
+    if text.bytes().any(|byte| byte < b' ' || byte == b'"' || byte == b'\\') {
+        text.chars().for_each(|character| push_escaped(character, out));
     } else {
         out.push_str(text);
     }
@@ -99,11 +97,6 @@ fn leading_escape(text: &str) -> Option<(u16, usize)> {
         _ => return None,
     };
     Some((byte.into(), 2))
-}
-
-#[cold]
-fn push_all_escaped(text: &str, out: &mut String) {
-    text.chars().for_each(|character| push_escaped(character, out));
 }
 
 fn push_escaped(character: char, out: &mut String) {

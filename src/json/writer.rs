@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use super::{Json, JsonBuf, quote};
 
-/// Its methods are inlined so that a literal name is checked for escapes when compiled.
 pub struct ObjectWriter(String);
 
 impl ObjectWriter {
@@ -21,19 +20,16 @@ impl ObjectWriter {
         self
     }
 
-    #[inline(always)]
     pub fn json(&mut self, name: &str, value: Json<'_>) -> &mut Self {
         self.name(name).push_str(value.as_raw());
         self
     }
 
-    #[inline(always)]
     pub fn text(&mut self, name: &str, value: &str) -> &mut Self {
         quote(value, self.name(name));
         self
     }
 
-    #[inline(always)]
     pub fn text_or_null(&mut self, name: &str, value: Option<&str>) -> &mut Self {
         match value {
             Some(value) => self.text(name, value),
@@ -41,13 +37,11 @@ impl ObjectWriter {
         }
     }
 
-    #[inline(always)]
     pub fn number(&mut self, name: &str, value: i64) -> &mut Self {
         let _infallible = write!(self.name(name), "{value}");
         self
     }
 
-    #[inline(always)]
     pub fn flag(&mut self, name: &str, value: bool) -> &mut Self {
         self.json(name, Json(if value { "true" } else { "false" }))
     }
@@ -57,7 +51,6 @@ impl ObjectWriter {
         JsonBuf(self.0)
     }
 
-    #[inline(always)]
     fn name(&mut self, name: &str) -> &mut String {
         self.separate();
         quote(name, &mut self.0);
