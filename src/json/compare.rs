@@ -3,23 +3,26 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::Json;
+use super::value::Json;
 
-pub fn same_value(left: Json<'_>, right: Json<'_>) -> bool {
-    if left.as_raw() == right.as_raw() {
-        true
-    } else if left.is_object() && right.is_object() {
-        let (left, right) = (by_name(left), by_name(right));
-        left.len() == right.len()
-            && left.iter().all(|(name, &value)| right.get(name).is_some_and(|&other| same_value(value, other)))
-    } else if left.is_array() && right.is_array() {
-        let mut others = right.elements();
-        left.elements().all(|value| others.next().is_some_and(|other| same_value(value, other)))
-            && others.next().is_none()
-    } else if left.is_number() && right.is_number() {
-        decimal(left.as_raw()).is_some_and(|number| Some(number) == decimal(right.as_raw()))
-    } else {
-        false
+impl Json<'_> {
+    /// Equal as values: the order of members and the spelling of numbers do not count.
+    pub fn same_value(self, other: Json<'_>) -> bool {
+        if self.as_raw() == other.as_raw() {
+            true
+        } else if self.is_object() && other.is_object() {
+            let (left, right) = (by_name(self), by_name(other));
+            left.len() == right.len()
+                && left.iter().all(|(name, value)| right.get(name).is_some_and(|&other| value.same_value(other)))
+        } else if self.is_array() && other.is_array() {
+            let mut others = other.elements();
+            self.elements().all(|value| others.next().is_some_and(|other| value.same_value(other)))
+                && others.next().is_none()
+        } else if self.is_number() && other.is_number() {
+            decimal(self.as_raw()).is_some_and(|number| Some(number) == decimal(other.as_raw()))
+        } else {
+            false
+        }
     }
 }
 
@@ -40,7 +43,7 @@ fn by_name(object: Json<'_>) -> HashMap<&str, Json<'_>> {
     object.members().map(|(name, value)| (name.as_raw(), value)).collect()
 }
 
-/// Sign, significant digits and power of ten: exact, where a float would merge neighbouring ids.
+/// A number as (is negative, significant digits, power of ten). As floats, two long ids could compare equal.
 fn decimal(number: &str) -> Option<(bool, String, i64)> {
     let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));

@@ -21,7 +21,10 @@ pub fn normalize(sent: &str) -> Result<String, JsonError> {
     let bytes = sent.as_bytes();
     let has_escapes = memchr::memchr(b'\\', bytes).is_some();
     let mut compact = String::with_capacity(sent.len());
-    let (mut at, mut copied, mut depth) = (0, 0, 0);
+    let mut at = 0;
+    // Text that needs no change is copied in runs. `sent[copied..at]` is the run so far.
+    let mut copied = 0;
+    let mut depth = 0;
     while let Some(&byte) = bytes.get(at) {
         let end = at + if byte == b'"' { scan::string_length(&bytes[at..]) } else { 1 };
         match byte {

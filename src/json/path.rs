@@ -1,12 +1,30 @@
-//! Finds a value among an object's members by its dotted path.
+//! Finds a value by its name or its dotted path.
 
 use std::cell::OnceCell;
 
-use super::{Json, text};
+use super::value::Json;
 
 const MOST_OUTLINED: usize = 64;
 
 type Member<'a> = (Json<'a>, Json<'a>);
+
+impl<'a> Json<'a> {
+    /// An object's member, or an array's element by its number. Of repeated names the last counts, as in JavaScript.
+    pub fn get(self, name: &str) -> Option<Json<'a>> {
+        if self.is_array() {
+            return self.elements().nth(name.parse().ok()?);
+        }
+        named(self.members(), name)
+    }
+
+    /// Follows a dotted path such as `object.status`. A name that itself has dots is found too.
+    pub fn at(self, path: &str) -> Option<Json<'a>> {
+        if !self.is_array() {
+            return follow(self.members(), path, Json::at);
+        }
+        path.split_once('.').map_or_else(|| self.get(path), |(first, rest)| self.get(first)?.at(rest))
+    }
+}
 
 /// A value that is scanned once, for when many paths are looked up in it.
 pub struct Outline<'a> {
@@ -30,17 +48,17 @@ impl<'a> Outline<'a> {
         }
         follow(self.members.iter().copied(), path, |child, rest| {
             let inner = self.inner.get_or_init(|| Box::new(Self::of(child)));
-            if std::ptr::eq(inner.whole.0, child.0) { inner.at(rest) } else { child.at(rest) }
+            if std::ptr::eq(inner.whole.as_raw(), child.as_raw()) { inner.at(rest) } else { child.at(rest) }
         })
     }
 }
 
-pub fn named<'a>(members: impl Iterator<Item = Member<'a>>, name: &str) -> Option<Json<'a>> {
-    members.filter(|(key, _)| text::spells(key.0, name)).last().map(|(_, value)| value)
+fn named<'a>(members: impl Iterator<Item = Member<'a>>, name: &str) -> Option<Json<'a>> {
+    members.filter(|(key, _)| key.spells(name)).last().map(|(_, value)| value)
 }
 
 /// `descend` follows the rest of the path in one of the members.
-pub fn follow<'a>(
+fn follow<'a>(
     members: impl Iterator<Item = Member<'a>> + Clone,
     path: &str,
     descend: impl FnOnce(Json<'a>, &str) -> Option<Json<'a>>,
@@ -50,7 +68,7 @@ pub fn follow<'a>(
         return descend(child, rest);
     }
     let (length, child) = members
-        .filter(|(key, _)| key.0.len() > first.len() + 2)
+        .filter(|(key, _)| key.as_raw().len() > first.len() + 2)
         .filter_map(|(key, value)| {
             let key = key.text()?;
             let after = path.strip_prefix(key.as_ref())?;

@@ -7,6 +7,7 @@ pub struct Children<'a> {
 }
 
 impl<'a> Children<'a> {
+    /// Empty unless `container` starts with `opener`, which is `{` or `[`.
     pub fn of(container: &'a str, opener: u8) -> Self {
         let inside = container.as_bytes().first() == Some(&opener);
         Self { rest: if inside { container.get(1..container.len() - 1).unwrap_or("") } else { "" } }
@@ -42,13 +43,15 @@ pub fn string_length(text: &[u8]) -> usize {
         if text[at] == b'"' {
             return at + 1;
         }
+        // Skip the backslash and the character that it escapes.
         at += 2;
     }
     text.len()
 }
 
 fn container_length(text: &[u8]) -> usize {
-    let (mut at, mut depth) = (0, 0usize);
+    let mut at = 0;
+    let mut depth = 0usize;
     while let Some(&byte) = text.get(at) {
         match byte {
             b'"' => at += string_length(&text[at..]) - 1,

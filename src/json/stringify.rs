@@ -2,11 +2,11 @@
 
 use indexmap::IndexMap;
 
-use super::{Json, scan};
+use super::scan;
 
-pub fn stringify(json: Json<'_>) -> String {
-    let mut out = String::with_capacity(json.as_raw().len());
-    write_value(json.as_raw(), &mut out);
+pub fn stringify(json: &str) -> String {
+    let mut out = String::with_capacity(json.len());
+    write_value(json, &mut out);
     out
 }
 
@@ -38,6 +38,7 @@ fn write_value<'a>(text: &'a str, out: &mut String) -> &'a str {
     rest
 }
 
+/// As [`write_value`], for an object whose `{` has been read.
 fn write_object<'a>(mut rest: &'a str, out: &mut String) -> &'a str {
     // A repeated name keeps its first place and its last value.
     let mut members = IndexMap::new();
@@ -50,8 +51,8 @@ fn write_object<'a>(mut rest: &'a str, out: &mut String) -> &'a str {
     }
     members.sort_by_cached_key(|name, _| array_index(name).unwrap_or(u32::MAX));
     out.push('{');
-    for (place, (name, value)) in members.iter().enumerate() {
-        out.extend([if place == 0 { "" } else { "," }, name, ":", value]);
+    for (index, (name, value)) in members.iter().enumerate() {
+        out.extend([if index == 0 { "" } else { "," }, name, ":", value]);
     }
     out.push('}');
     rest.get(1..).unwrap_or("")

@@ -27,7 +27,7 @@ pub fn ascii_only(json: &str) -> String {
     out
 }
 
-/// A JSON string's contents. A lone surrogate, which Rust text cannot hold, stays spelled out.
+/// A JSON string's contents. A lone surrogate, which Rust text cannot hold, stays as its `\uXXXX` escape.
 pub fn unquote(quoted: &str) -> Cow<'_, str> {
     let inside = between_quotes(quoted);
     if !inside.contains('\\') {
@@ -39,14 +39,16 @@ pub fn unquote(quoted: &str) -> Cow<'_, str> {
 }
 
 /// Whether a JSON string's contents are `text`.
-pub fn spells(quoted: &str, text: &str) -> bool {
-    // Escapes only ever lengthen, and up to the first of them the bytes must agree.
-    if quoted.len() < text.len() + 2 {
+pub fn contents_equal(quoted: &str, text: &str) -> bool {
+    let inside = between_quotes(quoted);
+    // An escape is longer than what it stands for, so a shorter string cannot match.
+    if inside.len() < text.len() {
         return false;
     }
-    match quoted.bytes().skip(1).zip(text.bytes()).find(|&(spelled, plain)| spelled != plain || spelled == b'\\') {
-        Some((spelled, _)) => spelled == b'\\' && unquote(quoted) == text,
-        None => quoted.len() == text.len() + 2,
+    // Compare as far as the first difference or escape. Only an escape calls for decoding.
+    match inside.bytes().zip(text.bytes()).find(|&(written, plain)| written != plain || written == b'\\') {
+        Some((written, _)) => written == b'\\' && unquote(quoted) == text,
+        None => inside.len() == text.len(),
     }
 }
 
@@ -61,6 +63,8 @@ fn between_quotes(quoted: &str) -> &str {
     quoted.get(1..quoted.len().saturating_sub(1)).unwrap_or("")
 }
 
+/// Appends a string's contents, passing each escaped character through `push`. Neighbouring escapes are decoded
+/// together, because two of them may be a surrogate pair.
 fn decode(mut inside: &str, out: &mut String, push: impl Fn(char, &mut String)) {
     while let Some((plain, _)) = inside.split_once('\\') {
         out.push_str(plain);
@@ -77,6 +81,7 @@ fn decode(mut inside: &str, out: &mut String, push: impl Fn(char, &mut String)) 
                 Err(lone) => push_unit(lone.unpaired_surrogate(), out),
             }
         }
+        // A malformed escape, which only damaged data has, would otherwise loop for ever.
         if out.len() == before {
             break;
         }

@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use super::{Json, JsonBuf, quote};
+use super::text::quote;
+use super::value::{Json, JsonBuf};
 
 pub struct ObjectWriter(String);
 
@@ -33,7 +34,7 @@ impl ObjectWriter {
     pub fn text_or_null(&mut self, name: &str, value: Option<&str>) -> &mut Self {
         match value {
             Some(value) => self.text(name, value),
-            None => self.json(name, Json("null")),
+            None => self.json(name, Json::from_stored("null")),
         }
     }
 
@@ -43,12 +44,12 @@ impl ObjectWriter {
     }
 
     pub fn flag(&mut self, name: &str, value: bool) -> &mut Self {
-        self.json(name, Json(if value { "true" } else { "false" }))
+        self.json(name, Json::from_stored(if value { "true" } else { "false" }))
     }
 
     pub fn finish(mut self) -> JsonBuf {
         self.0.push('}');
-        JsonBuf(self.0)
+        JsonBuf::from_stored(self.0)
     }
 
     fn name(&mut self, name: &str) -> &mut String {
