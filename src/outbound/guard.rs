@@ -1,4 +1,4 @@
-//! Which addresses an outgoing request may reach.
+//! Which addresses an outgoing request may reach. This is the defence against server-side request forgery.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
@@ -31,24 +31,33 @@ const NOT_PUBLIC_V4: [Ipv4Net; 14] = [
     v4(224, 0, 0, 3),
 ];
 const GLOBAL_V6: Ipv6Net = v6(0x2000, 0, 3);
-/// Protocol assignments (Teredo among them), documentation twice, and 6to4.
+/// Protocol assignments (Teredo among them), the two documentation ranges, and 6to4.
 const NOT_PUBLIC_V6: [Ipv6Net; 4] = [v6(0x2001, 0, 23), v6(0x2001, 0xdb8, 32), v6(0x3fff, 0, 20), v6(0x2002, 0, 16)];
 const NAT64: Ipv6Net = v6(0x64, 0xff9b, 96);
 
-/// Holds the ranges that `--allow-target` opens.
-pub struct Guard(pub Vec<IpNet>);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scheme {
+    Http,
+    Https,
+}
+
+pub struct Guard {
+    /// The ranges given with `--allow-target`.
+    pub allowed: Vec<IpNet>,
+}
 
 impl Guard {
-    pub fn permits(&self, address: IpAddr, https: bool) -> bool {
+    /// An allowed range may be reached by either scheme, and a public address by HTTPS only.
+    pub fn permits(&self, address: IpAddr, scheme: Scheme) -> bool {
         let address = address.to_canonical();
-        self.0.iter().any(|range| range.contains(&address)) || (https && is_public(address))
+        self.allowed.iter().any(|range| range.contains(&address)) || (scheme == Scheme::Https && is_public(address))
     }
 }
 
 fn is_public(address: IpAddr) -> bool {
     match address {
         IpAddr::V4(address) => !NOT_PUBLIC_V4.iter().any(|range| range.contains(&address)),
-        // On an IPv6-only network this is how every IPv4 host appears.
+        // On an IPv6-only network every IPv4 host has a NAT64 address, whose last 32 bits are the real one.
         IpAddr::V6(address) if NAT64.contains(&address) => {
             is_public(Ipv4Addr::from_bits(address.to_bits() as u32).into())
         }
@@ -62,8 +71,8 @@ fn is_public(address: IpAddr) -> bool {
 mod tests {
     use super::*;
 
-    fn permits(guard: &Guard, address: &str, https: bool) -> bool {
-        guard.permits(address.parse().unwrap(), https)
+    fn permits(guard: &Guard, address: &str, scheme: Scheme) -> bool {
+        guard.permits(address.parse().unwrap(), scheme)
     }
 
     #[test]
@@ -74,22 +83,22 @@ mod tests {
             ::ffff:127.0.0.1 ::ffff:10.0.0.1 ::127.0.0.1 ::ffff:0:10.0.0.1 64:ff9b::10.0.0.1 64:ff9b:1::1 2002:7f00:1::
             2001:0:4136:e378:8000:63bf:80ff:fffe";
         for address in inner.split_whitespace() {
-            assert!(!permits(&Guard(Vec::new()), address, true), "{address}");
+            assert!(!permits(&Guard { allowed: Vec::new() }, address, Scheme::Https), "{address}");
         }
     }
 
     #[test]
     fn a_public_address_needs_https() {
         for address in ["1.2.3.4", "172.32.0.1", "100.128.0.1", "2600::1", "::ffff:1.2.3.4", "64:ff9b::1.2.3.4"] {
-            assert!(permits(&Guard(Vec::new()), address, true), "{address}");
-            assert!(!permits(&Guard(Vec::new()), address, false), "{address}");
+            assert!(permits(&Guard { allowed: Vec::new() }, address, Scheme::Https), "{address}");
+            assert!(!permits(&Guard { allowed: Vec::new() }, address, Scheme::Http), "{address}");
         }
     }
 
     #[test]
     fn an_allowed_range_opens_itself_alone() {
-        let guard = Guard(vec!["10.0.0.0/24".parse().unwrap()]);
-        assert!(permits(&guard, "10.0.0.7", false) && permits(&guard, "::ffff:10.0.0.7", false));
-        assert!(!permits(&guard, "10.0.1.7", true));
+        let guard = Guard { allowed: vec!["10.0.0.0/24".parse().unwrap()] };
+        assert!(permits(&guard, "10.0.0.7", Scheme::Http) && permits(&guard, "::ffff:10.0.0.7", Scheme::Http));
+        assert!(!permits(&guard, "10.0.1.7", Scheme::Https));
     }
 }

@@ -13,10 +13,12 @@ use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Response};
 use url::{Host, Url};
 
 use crate::error::{Code, Error, Result, with_causes};
-use guard::Guard;
+use guard::{Guard, Scheme};
 
 const MAX_URL_BYTES: usize = 2048;
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(5);
+/// Short, because if the other side closes an idle connection just as it is reused, the request's outcome is unknown.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 const NOT_ALLOWED: &str =
     "The target must be HTTPS on a public address. To reach another, start Hookwell with --allow-target and its range.";
 
@@ -28,58 +30,56 @@ pub fn system_resolver() -> Resolver {
 }
 
 pub struct Outbound {
-    plain: Route,
-    secure: Route,
+    http: GuardedClient,
+    https: GuardedClient,
 }
 
-/// One scheme's way out. A resolver is told only the host, so each scheme has its own.
-struct Route {
-    dialling: Dialling,
+/// The client for one scheme. The guard's answer depends on the scheme, but `reqwest` tells a resolver only the host,
+/// so the two schemes cannot share a client.
+struct GuardedClient {
+    resolver: GuardedResolver,
     client: OnceLock<Result<Client>>,
 }
 
+/// Drops the addresses that the guard refuses. The client connects to the very addresses that were checked, so a name
+/// cannot pass the check and then resolve to another (DNS rebinding).
 #[derive(Clone)]
-struct Dialling {
+struct GuardedResolver {
     guard: Arc<Guard>,
-    resolver: Resolver,
-    https: bool,
+    lookup: Resolver,
+    scheme: Scheme,
 }
 
 impl Outbound {
     pub fn new(allowed: Vec<IpNet>, resolver: Resolver) -> Self {
-        let guard = Arc::new(Guard(allowed));
-        let route = |https| Route {
-            dialling: Dialling { guard: guard.clone(), resolver: resolver.clone(), https },
+        let guard = Arc::new(Guard { allowed });
+        let client = |scheme| GuardedClient {
+            resolver: GuardedResolver { guard: guard.clone(), lookup: resolver.clone(), scheme },
             client: OnceLock::new(),
         };
-        Self { plain: route(false), secure: route(true) }
+        Self { http: client(Scheme::Http), https: client(Scheme::Https) }
     }
 
-    /// Tells a caller early that a URL would be refused. A name that does not resolve yet passes: every try checks again.
+    /// Tells a caller early that a URL would be refused. Every request is checked again when it connects.
     pub async fn check_target(&self, url: &str) -> Result<Url> {
-        let (url, route) = self.route(url)?;
-        if let Some(host) = url.domain() {
-            let dialling = &route.dialling;
-            let hopeless = !dialling.https && dialling.guard.0.is_empty();
-            if hopeless || dialling.permitted(host).await.map_or(!dialling.https, |addresses| addresses.is_empty()) {
-                return Err(Code::TARGET_NOT_ALLOWED.with(NOT_ALLOWED));
-            }
+        let (url, guarded) = self.client_for(url)?;
+        match url.domain() {
+            Some(host) if !guarded.resolver.may_permit(host).await => Err(not_allowed()),
+            _ => Ok(url),
         }
-        Ok(url)
     }
 
-    /// A request that dials only permitted addresses and follows no redirect. The caller sets its timeout.
+    /// A request that connects only to permitted addresses and follows no redirect. The caller sets its timeout.
     pub fn request(&self, method: Method, url: &str) -> Result<RequestBuilder> {
-        let (url, route) = self.route(url)?;
-        let client = route.client.get_or_init(|| {
-            let builder = client_builder().no_proxy().dns_resolver(route.dialling.clone()).pool_max_idle_per_host(32);
-            // A connection that the other side closes as it is used leaves an outcome unknown, so none idles long.
-            build(builder.pool_idle_timeout(Duration::from_secs(4)), route.dialling.https)
+        let (url, guarded) = self.client_for(url)?;
+        let client = guarded.client.get_or_init(|| {
+            let builder = client_builder().dns_resolver(guarded.resolver.clone()).pool_max_idle_per_host(32);
+            build(builder.pool_idle_timeout(IDLE_TIMEOUT), guarded.resolver.scheme)
         });
         Ok(client.as_ref().map_err(Error::clone)?.request(method, url))
     }
 
-    fn route(&self, url: &str) -> Result<(Url, &Route)> {
+    fn client_for(&self, url: &str) -> Result<(Url, &GuardedClient)> {
         let parsed = Url::parse(url.trim()).ok().filter(|url| url.as_str().len() <= MAX_URL_BYTES);
         let mut url = parsed.ok_or_else(|| {
             Error::invalid(format!(
@@ -87,39 +87,56 @@ impl Outbound {
             ))
         })?;
         url.set_fragment(None);
-        let route = match url.scheme() {
-            "https" => &self.secure,
-            "http" => &self.plain,
-            _ => return Err(Code::TARGET_NOT_ALLOWED.with(NOT_ALLOWED)),
+        let guarded = match url.scheme() {
+            "https" => &self.https,
+            "http" => &self.http,
+            _ => return Err(not_allowed()),
         };
-        // An address written out never reaches the resolver.
-        let written: Option<IpAddr> = match url.host() {
-            Some(Host::Ipv4(address)) => Some(address.into()),
-            Some(Host::Ipv6(address)) => Some(address.into()),
-            Some(Host::Domain(_)) | None => None,
-        };
-        if written.is_some_and(|address| !route.dialling.guard.permits(address, route.dialling.https)) {
-            return Err(Code::TARGET_NOT_ALLOWED.with(NOT_ALLOWED));
+        // A host that is an IP address never reaches the resolver, so it is checked here.
+        match url.host() {
+            Some(Host::Ipv4(address)) if !guarded.resolver.permits(address.into()) => Err(not_allowed()),
+            Some(Host::Ipv6(address)) if !guarded.resolver.permits(address.into()) => Err(not_allowed()),
+            _ => Ok((url, guarded)),
         }
-        Ok((url, route))
     }
 }
 
-impl Dialling {
-    async fn permitted(&self, host: &str) -> io::Result<Vec<IpAddr>> {
-        let (resolver, host) = (self.resolver.clone(), host.to_owned());
-        let mut addresses =
-            tokio::time::timeout(LOOKUP_TIMEOUT, tokio::task::spawn_blocking(move || resolver(&host))).await???;
-        addresses.retain(|&address| self.guard.permits(address, self.https));
+fn not_allowed() -> Error {
+    Code::TARGET_NOT_ALLOWED.with(NOT_ALLOWED)
+}
+
+impl GuardedResolver {
+    fn permits(&self, address: IpAddr) -> bool {
+        self.guard.permits(address, self.scheme)
+    }
+
+    async fn permitted_addresses(&self, host: &str) -> io::Result<Vec<IpAddr>> {
+        let lookup = self.lookup.clone();
+        let host = host.to_owned();
+        let task = tokio::task::spawn_blocking(move || lookup(&host));
+        let joined = tokio::time::timeout(LOOKUP_TIMEOUT, task).await?;
+        let mut addresses = joined??;
+        addresses.retain(|&address| self.permits(address));
         Ok(addresses)
     }
+
+    async fn may_permit(&self, host: &str) -> bool {
+        if self.scheme == Scheme::Http && self.guard.allowed.is_empty() {
+            return false;
+        }
+        match self.permitted_addresses(host).await {
+            Ok(addresses) => !addresses.is_empty(),
+            // The name may resolve later. Plain HTTP has to be shown to lie in an allowed range.
+            Err(_) => self.scheme == Scheme::Https,
+        }
+    }
 }
 
-impl Resolve for Dialling {
+impl Resolve for GuardedResolver {
     fn resolve(&self, name: Name) -> Resolving {
-        let dialling = self.clone();
+        let resolver = self.clone();
         Box::pin(async move {
-            let addresses = dialling.permitted(name.as_str()).await?;
+            let addresses = resolver.permitted_addresses(name.as_str()).await?;
             if addresses.is_empty() {
                 return Err(NOT_ALLOWED.into());
             }
@@ -130,20 +147,22 @@ impl Resolve for Dialling {
 
 /// For the command line, where the operator names the address.
 pub fn unguarded_client(url: &str) -> Result<Client> {
-    build(client_builder().no_proxy().timeout(Duration::from_secs(30)), url.starts_with("https"))
+    let scheme = if url.starts_with("https") { Scheme::Https } else { Scheme::Http };
+    build(client_builder().timeout(Duration::from_secs(30)), scheme)
 }
 
 fn client_builder() -> ClientBuilder {
     let _already_installed = crate::tls::provider().install_default();
     Client::builder()
+        .no_proxy()
         .user_agent(concat!("Hookwell/", env!("CARGO_PKG_VERSION")))
         .redirect(reqwest::redirect::Policy::none())
 }
 
 /// Plain HTTP needs no root certificates, and so works on a machine that has none.
-fn build(builder: ClientBuilder, https: bool) -> Result<Client> {
-    let builder = if https { builder } else { builder.tls_certs_only([]) };
-    builder.build().map_err(|error| Error::unavailable(with_causes(&error)))
+fn build(builder: ClientBuilder, scheme: Scheme) -> Result<Client> {
+    let builder = if scheme == Scheme::Https { builder } else { builder.tls_certs_only([]) };
+    builder.build().map_err(|error| Error::internal(with_causes(&error)))
 }
 
 /// Why a request failed, without its URL, which may hold a token.
@@ -151,7 +170,7 @@ pub fn describe(error: reqwest::Error) -> String {
     if error.is_timeout() { "no reply in time".to_owned() } else { with_causes(&error.without_url()) }
 }
 
-/// Reads a reply's body until it ends or passes `limit`, so a result longer than `limit` was cut off.
+/// Reads a reply's body until it ends or passes `limit`. If `into` is then longer than `limit`, more may be unread.
 pub async fn read_up_to(reply: &mut Response, limit: usize, into: &mut Vec<u8>) -> reqwest::Result<()> {
     while into.len() <= limit
         && let Some(chunk) = reply.chunk().await?
