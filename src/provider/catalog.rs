@@ -1,4 +1,4 @@
-//! The providers that a bridge knows: the built-in ones, and those in the user's folder.
+//! The providers that Hookwell knows: the built-in ones, and those in the user's folder.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -8,8 +8,9 @@ use std::sync::Arc;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::declaration::{Confirmed, Declaration};
-use super::{Settings, body};
+use super::body;
+use super::settings::Settings;
+use super::spec::{Confirmed, ProviderSpec};
 
 macro_rules! built_in {
     ($($name:literal)*) => {
@@ -29,7 +30,7 @@ pub struct Catalog(BTreeMap<String, Arc<Provider>>);
 
 pub struct Provider {
     info: ProviderInfo,
-    declaration: Arc<Declaration>,
+    spec: Arc<ProviderSpec>,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -53,15 +54,16 @@ impl Catalog {
     pub fn load(dir: Option<&Path>) -> Result<Self, String> {
         let mut catalog = Self(BTreeMap::new());
         for (name, text) in BUILT_IN {
-            catalog.add(name, text).map_err(|fault| format!("The built-in provider {name}, {fault}"))?;
+            catalog.add(name, text).map_err(|error| format!("The built-in provider {name}, {error}"))?;
         }
+        let Some(dir) = dir else { return Ok(catalog) };
         let mut loaded = BTreeMap::new();
-        for path in dir.map(provider_files).transpose()?.unwrap_or_default() {
+        for path in provider_files(dir)? {
             let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-            if let Some(twin) = loaded.insert(lookup_key(&name), path.clone()) {
-                return Err(format!("{} and {} name the same provider; rename one", twin.display(), path.display()));
+            if let Some(other) = loaded.insert(lookup_key(&name), path.clone()) {
+                return Err(format!("{} and {} name the same provider; rename one", other.display(), path.display()));
             }
-            catalog.add_file(&name, &path).map_err(|fault| format!("{}, {fault}", path.display()))?;
+            catalog.add_file(&name, &path).map_err(|error| format!("{}, {error}", path.display()))?;
         }
         Ok(catalog)
     }
@@ -76,9 +78,8 @@ impl Catalog {
     }
 
     fn add_file(&mut self, name: &str, path: &Path) -> Result<(), String> {
-        if lookup_key(name).is_empty()
-            || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
-        {
+        let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
+        if !is_plain || lookup_key(name).is_empty() {
             return Err("its name: a provider is named after its file; use only a-z, 0-9, - and _".to_owned());
         }
         let bytes = fs::read(path).map_err(|error| format!("reading it: {error}"))?;
@@ -90,17 +91,17 @@ impl Catalog {
     }
 
     fn add(&mut self, name: &str, text: &str) -> Result<(), String> {
-        let declaration = Declaration::parse(name, text, |base| self.get(base).map(|base| &*base.declaration))?;
+        let spec = ProviderSpec::parse(name, text, |base| self.get(base).map(|base| &*base.spec))?;
         let info = ProviderInfo {
             id: name.to_owned(),
             name: name.to_owned(),
-            title: declaration.title.clone(),
-            confirmed: declaration.confirmed,
-            secret_help: declaration.secret_help.clone(),
-            event_types: declaration.event.types.clone(),
-            object_types: declaration.event.object_types.clone(),
+            title: spec.title.clone(),
+            confirmed: spec.confirmed,
+            secret_help: spec.secret_help.clone(),
+            event_types: spec.event.types.clone(),
+            object_types: spec.event.object_types.clone(),
         };
-        self.0.insert(lookup_key(name), Arc::new(Provider { info, declaration: Arc::new(declaration) }));
+        self.0.insert(lookup_key(name), Arc::new(Provider { info, spec: Arc::new(spec) }));
         Ok(())
     }
 }
@@ -130,7 +131,7 @@ impl Provider {
 
     /// The secret as it should be stored, or why it cannot be right.
     pub fn check_secret(&self, pasted: &str) -> Result<String, String> {
-        let Declaration { key, schemes, .. } = &*self.declaration;
+        let ProviderSpec { key, schemes, .. } = &*self.spec;
         let secret = key.clean(pasted).map_err(|why| self.wrong_secret(why))?;
         for scheme in schemes {
             key.keys(secret, scheme.algorithm).map_err(|why| self.wrong_secret(&why))?;
@@ -140,7 +141,7 @@ impl Provider {
 
     pub fn generate_secret(&self) -> Result<String, String> {
         let ProviderInfo { title, secret_help, .. } = &self.info;
-        if self.declaration.schemes.iter().any(|scheme| scheme.algorithm.has_public_key()) {
+        if self.spec.schemes.iter().any(|scheme| scheme.algorithm.has_public_key()) {
             return Err(format!(
                 "{title} signs with a key pair of its own, so no secret can be made here. {secret_help}"
             ));
@@ -150,19 +151,19 @@ impl Provider {
 
     /// Whether a source's settings may say where the signature and the event's facts are.
     pub fn is_adjustable(&self) -> bool {
-        self.declaration.adjustable
+        self.spec.adjustable
     }
 
     pub fn takes_verify_token(&self) -> bool {
-        self.declaration.handshakes.iter().any(|handshake| handshake.verify_token.is_some())
+        self.spec.handshakes.iter().any(|handshake| handshake.verify_token.is_some())
     }
 
     pub fn check_settings(&self, settings: &Settings) -> Result<(), String> {
-        settings.check(&self.declaration)
+        settings.check(&self.spec)
     }
 
-    pub(super) fn declaration(&self) -> &Arc<Declaration> {
-        &self.declaration
+    pub(super) fn spec(&self) -> &Arc<ProviderSpec> {
+        &self.spec
     }
 
     pub(super) fn wrong_secret(&self, why: &str) -> String {

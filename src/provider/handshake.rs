@@ -6,14 +6,14 @@ use std::str::FromStr;
 
 use serde::Deserialize;
 
-use super::Reply;
-use super::declaration::check_status;
 use super::key::Key;
-use super::spot::{Condition, Message, Spot};
+use super::outcome::{Reply, check_status};
+use super::request_reader::RequestReader;
 use super::template::{Template, split_placeholder};
+use super::value_source::{Condition, ValueSource};
 use crate::json::ObjectWriter;
 
-/// Telling a handshake may take parsing a body that nobody signed.
+/// Recognizing an unsigned handshake may mean parsing a body that anyone could have sent, so it must be small.
 const MAX_UNSIGNED_BODY: usize = 16 << 10;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -23,13 +23,13 @@ pub struct Handshake {
     when: Option<Condition>,
     pub signed: bool,
     /// Where the request repeats the source's verify token.
-    pub verify_token: Option<Spot>,
+    pub verify_token: Option<ValueSource>,
     /// Where the request delivers the secret.
-    pub secret: Option<Spot>,
+    pub secret: Option<ValueSource>,
     status: u16,
-    headers: BTreeMap<String, Template<Answer>>,
-    text: Option<Template<Answer>>,
-    json: BTreeMap<String, Template<Answer>>,
+    headers: BTreeMap<String, Template<ReplyValue>>,
+    text: Option<Template<ReplyValue>>,
+    json: BTreeMap<String, Template<ReplyValue>>,
 }
 
 impl Default for Handshake {
@@ -48,33 +48,34 @@ impl Default for Handshake {
     }
 }
 
+/// A placeholder in a handshake's reply.
 #[derive(Clone, Debug)]
-enum Answer {
-    Spot(Spot),
+enum ReplyValue {
+    Value(ValueSource),
     /// The hex HMAC of a value in the body.
-    Hmac(Spot),
+    Hmac(ValueSource),
 }
 
-impl FromStr for Answer {
+impl FromStr for ReplyValue {
     type Err = String;
 
     fn from_str(placeholder: &str) -> Result<Self, String> {
         match split_placeholder(placeholder) {
-            ("hmac", path) => Ok(Self::Hmac(Spot::Json(path.to_owned()))),
-            _ => placeholder.parse().map(Self::Spot),
+            ("hmac", path) => Ok(Self::Hmac(ValueSource::Json(path.to_owned()))),
+            _ => placeholder.parse().map(Self::Value),
         }
     }
 }
 
 impl Handshake {
     pub fn check(&self) -> Result<(), &'static str> {
-        let mut answers =
+        let mut placeholders =
             self.headers.values().chain(&self.text).chain(self.json.values()).flat_map(Template::placeholders);
         if self.is_post() && self.when.is_none() && self.secret.is_none() {
             Err("this handshake would swallow every webhook; add `when`")
-        } else if !self.signed && answers.any(|answer| matches!(answer, Answer::Hmac(_))) {
+        } else if !self.signed && placeholders.any(|placeholder| matches!(placeholder, ReplyValue::Hmac(_))) {
             Err("{hmac:…} in an unsigned handshake would sign anyone's text; set `signed = true`")
-        } else if self.headers.keys().any(|name| Spot::header(name).is_err()) {
+        } else if self.headers.keys().any(|name| ValueSource::header(name).is_err()) {
             Err("a name in `headers` is not a header's name")
         } else {
             check_status(self.status)
@@ -85,18 +86,22 @@ impl Handshake {
         self.method.eq_ignore_ascii_case("POST")
     }
 
-    pub fn describes(&self, message: &Message) -> bool {
-        message.request.method.eq_ignore_ascii_case(&self.method)
-            && (self.signed || message.request.body.len() <= MAX_UNSIGNED_BODY)
-            && self.when.as_ref().is_none_or(|condition| message.meets(condition))
-            && self.secret.as_ref().is_none_or(|spot| message.value(spot).is_some())
+    pub fn matches(&self, reader: &RequestReader) -> bool {
+        reader.request.method.eq_ignore_ascii_case(&self.method)
+            && (self.signed || reader.request.body.len() <= MAX_UNSIGNED_BODY)
+            && self.when.as_ref().is_none_or(|condition| reader.meets(condition))
+            && self.secret.as_ref().is_none_or(|value_source| reader.value(value_source).is_some())
     }
 
-    pub fn reply(&self, message: &Message, key: Option<&Key>) -> Reply {
-        let fill = |template: &Template<Answer>| {
-            let filled = template.fill(|answer| match answer {
-                Answer::Spot(spot) => message.value(spot),
-                Answer::Hmac(spot) => Some(hex::encode(key?.sign(&[message.value(spot)?.as_bytes()])?).into()),
+    pub fn reply(&self, reader: &RequestReader, key: Option<&Key>) -> Reply {
+        let fill = |template: &Template<ReplyValue>| {
+            let filled = template.fill(|placeholder| match placeholder {
+                ReplyValue::Value(value_source) => reader.value(value_source),
+                ReplyValue::Hmac(value_source) => {
+                    let challenge = reader.value(value_source)?;
+                    let signature = key?.sign(&[challenge.as_bytes()])?;
+                    Some(hex::encode(signature).into())
+                }
             });
             filled.map(Cow::into_owned).unwrap_or_default()
         };

@@ -2,29 +2,34 @@
 
 use std::collections::BTreeSet;
 
-use super::declaration::{Declaration, Field};
+use super::catalog::Catalog;
 use super::key::Algorithm;
-use super::spot::{Message, Spot};
+use super::outcome::{Refusal, RefusalKind};
+use super::receiver::{Receiver, Secrets};
+use super::request::Request;
+use super::request_reader::RequestReader;
+use super::spec::{Field, ProviderSpec};
 use super::template::Template;
-use super::{Catalog, Receiver, Refusal, RefusalKind, Request};
+use super::value_source::ValueSource;
 use crate::time::Timestamp;
 
 impl Receiver {
     pub fn hint(&self, catalog: &Catalog, request: &Request, refusal: &Refusal, now: Timestamp) -> String {
-        let told = &refusal.message;
+        let reason = &refusal.message;
         match refusal.kind {
-            RefusalKind::InvalidPayload => told.clone(),
+            RefusalKind::InvalidPayload => reason.clone(),
             RefusalKind::StaleTimestamp => format!(
-                "{told} It may be a retry that was not signed afresh, or a clock may be wrong. \
+                "{reason} It may be a retry that was not signed afresh, or a clock may be wrong. \
                  Accept it by hand, or raise the source's toleranceSeconds."
             ),
-            RefusalKind::InvalidSignature => self.signature_hint(catalog, &Message::new(request), refusal, now),
+            RefusalKind::InvalidSignature => self.signature_hint(catalog, &RequestReader::new(request), refusal, now),
         }
     }
 
-    fn signature_hint(&self, catalog: &Catalog, message: &Message, refusal: &Refusal, now: Timestamp) -> String {
-        let (title, told) = (&self.declaration.title, &refusal.message);
-        let others = self.likelier_senders(catalog, message, refusal.plausible);
+    fn signature_hint(&self, catalog: &Catalog, reader: &RequestReader, refusal: &Refusal, now: Timestamp) -> String {
+        let title = &self.spec.title;
+        let reason = &refusal.message;
+        let others = self.likelier_senders(catalog, reader, refusal.plausible);
         if !others.is_empty() {
             return format!(
                 "It has the headers of {others}, but this source's provider is {title}. \
@@ -32,20 +37,20 @@ impl Receiver {
             );
         }
         if self.credentials.secret.is_none() && self.credentials.previous.is_none() {
-            let next = if refusal.plausible { "Set it, and this webhook is checked again." } else { told };
+            let next = if refusal.plausible { "Set it, and this webhook is checked again." } else { reason };
             return format!("This source has no secret yet. {next}");
         }
         if !refusal.plausible {
-            return format!("{told} Either the sender has no secret set, or this did not come from {title}.");
+            return format!("{reason} Either the sender has no secret set, or this did not come from {title}.");
         }
-        if self.credentials.previous.as_ref().is_some_and(|(_, end)| *end <= now) && self.verify(message, true).is_ok()
-        {
+        let grace_is_over = self.credentials.previous.as_ref().is_some_and(|(_, end)| *end <= now);
+        if grace_is_over && self.verify(reader, Secrets::CurrentOrPrevious).is_ok() {
             return "It is signed with the previous secret. Give the sender the new one.".to_owned();
         }
-        let scheme = self.verifier_for(message).map(|verifier| &verifier.scheme);
-        let Some(scheme) = scheme.filter(|scheme| told == scheme.mismatch()) else { return told.clone() };
+        let scheme = self.verifier_for(reader).map(|verifier| &verifier.scheme);
+        let Some(scheme) = scheme.filter(|scheme| reason == scheme.mismatch()) else { return reason.clone() };
         let mut hint = format!(
-            "{told} The sender's secret is probably not this source's: set the right one, and this webhook is \
+            "{reason} The sender's secret is probably not this source's: set the right one, and this webhook is \
              checked again."
         );
         if scheme.covers_url() {
@@ -56,34 +61,40 @@ impl Receiver {
         hint
     }
 
-    /// The providers whose headers the request has more of than it has of this source's.
-    fn likelier_senders(&self, catalog: &Catalog, message: &Message, fits_own: bool) -> String {
-        let to_beat = if fits_own { own_headers(&self.declaration, message) } else { 0 };
-        let signs_so = |other: &Declaration| {
-            let mut in_headers = other.schemes.iter().filter(|scheme| matches!(scheme.from[..], [Spot::Header(_)]));
-            !other.adjustable && in_headers.any(|scheme| !scheme.signatures(message).is_empty())
-        };
-        let others =
-            catalog.iter().filter(|other| other.info().id != self.provider.info().id && signs_so(other.declaration()));
-        let scored: Vec<_> = others.map(|other| (own_headers(other.declaration(), message), other.info())).collect();
-        let best = scored
+    /// Names the providers that the request's headers match best, if they match better than this source's. Else empty.
+    fn likelier_senders(&self, catalog: &Catalog, reader: &RequestReader, has_own_signature: bool) -> String {
+        // An adjustable provider may have been set up to receive another's webhooks.
+        if has_own_signature && self.spec.adjustable {
+            return String::new();
+        }
+        let own_score = if has_own_signature { count_known_headers(&self.spec, reader) } else { 0 };
+        let scored: Vec<_> = catalog
             .iter()
-            .map(|(score, _)| *score)
-            .max()
-            .filter(|&best| best > to_beat && !(fits_own && self.declaration.adjustable));
-        let names = scored.iter().filter(|(score, _)| Some(*score) == best);
-        names.map(|(_, info)| format!("{} (provider {})", info.title, info.id)).collect::<Vec<_>>().join(" or ")
+            .filter(|other| other.info().id != self.provider.info().id)
+            .filter(|other| !other.is_adjustable() && has_signature_header(other.spec(), reader))
+            .map(|other| (count_known_headers(other.spec(), reader), other.info()))
+            .filter(|(score, _)| *score > own_score)
+            .collect();
+        let best_score = scored.iter().map(|(score, _)| *score).max();
+        let best = scored.iter().filter(|(score, _)| Some(*score) == best_score);
+        best.map(|(_, info)| format!("{} (provider {})", info.title, info.id)).collect::<Vec<_>>().join(" or ")
     }
 }
 
-/// How many of the headers that a declaration names are in the request.
-fn own_headers(declaration: &Declaration, message: &Message) -> usize {
-    let event = &declaration.event;
+fn has_signature_header(spec: &ProviderSpec, reader: &RequestReader) -> bool {
+    let mut in_headers = spec.schemes.iter().filter(|scheme| matches!(scheme.from[..], [ValueSource::Header(_)]));
+    in_headers.any(|scheme| !scheme.signatures(reader).is_empty())
+}
+
+/// How many of the headers that a spec names are in the request.
+fn count_known_headers(spec: &ProviderSpec, reader: &RequestReader) -> usize {
+    let event = &spec.event;
     let fields = event.event_type.iter().chain(&event.id[..]).flat_map(Template::placeholders);
-    let of_event = fields.filter_map(|field| if let Field::Spot(spot) = field { Some(spot) } else { None });
-    let of_signature = declaration.schemes.iter().flat_map(|scheme| scheme.from.iter());
-    let present = of_event.chain(of_signature).filter_map(|spot| match spot {
-        Spot::Header(name) if !message.values(spot).is_empty() => Some(name),
+    let of_event =
+        fields.filter_map(|field| if let Field::Value(value_source) = field { Some(value_source) } else { None });
+    let of_signature = spec.schemes.iter().flat_map(|scheme| scheme.from.iter());
+    let present = of_event.chain(of_signature).filter_map(|value_source| match value_source {
+        ValueSource::Header(name) if !reader.values(value_source).is_empty() => Some(name),
         _ => None,
     });
     present.collect::<BTreeSet<_>>().len()

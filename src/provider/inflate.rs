@@ -7,7 +7,7 @@ use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use ruzstd::decoding::StreamingDecoder;
 
 const MAX_LAYERS: usize = 2;
-/// The most that HTTP's `zstd` coding may ask a receiver to set aside.
+/// The largest window, and so the most decoder memory, that HTTP's `zstd` coding may ask for.
 const MAX_ZSTD_WINDOW: u64 = 8 << 20;
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b, 0x08];
 
@@ -28,12 +28,12 @@ pub fn inflate(content_encoding: Option<&str>, mut body: Bytes, max: usize) -> R
         if layer == MAX_LAYERS {
             return Err(InflateError::Unreadable(format!("The body is compressed more than {MAX_LAYERS} times.")));
         }
-        body = undo(coding, &body, max)?;
+        body = decompress(coding, &body, max)?;
     }
     Ok(body)
 }
 
-fn undo(coding: &str, body: &Bytes, max: usize) -> Result<Bytes, InflateError> {
+fn decompress(coding: &str, body: &Bytes, max: usize) -> Result<Bytes, InflateError> {
     let mut out = Vec::new();
     let limit = (max as u64).saturating_add(1);
     let outcome = match coding {
@@ -45,8 +45,8 @@ fn undo(coding: &str, body: &Bytes, max: usize) -> Result<Bytes, InflateError> {
         "br" => unbrotli(body, limit, &mut out),
         "zstd" => unzstd(body, limit, &mut out),
         _ => {
-            let mend = "Send the body plain, or as gzip, deflate, br or zstd.";
-            return Err(InflateError::Unreadable(format!("The Content-Encoding is not a known one. {mend}")));
+            let advice = "Send the body plain, or as gzip, deflate, br or zstd.";
+            return Err(InflateError::Unreadable(format!("The Content-Encoding is not a known one. {advice}")));
         }
     };
     match outcome {

@@ -1,4 +1,4 @@
-//! Times, however a provider spells them.
+//! Parses times in the formats that providers use.
 
 use std::ops::RangeInclusive;
 
@@ -7,12 +7,15 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
 use crate::time::Timestamp;
 
 const YEARS_1_TO_9999: RangeInclusive<i64> = -62_135_596_800_000..=253_402_300_799_999;
-const LONGEST_SPELLING: usize = 64;
+const MAX_TEXT_BYTES: usize = 64;
 const LAYOUTS: [&str; 3] = ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M", "%Y%m%dT%H%M%S%.f"];
 
 /// A count since 1970 in any usual unit, ISO 8601 (UTC if it names no zone), or an HTTP or email date.
 pub fn parse(text: &str) -> Option<Timestamp> {
-    let text = Some(text.trim()).filter(|text| text.len() <= LONGEST_SPELLING)?;
+    let text = text.trim();
+    if text.len() > MAX_TEXT_BYTES {
+        return None;
+    }
     let millis = match text.parse::<f64>() {
         Ok(count) => from_count(count),
         Err(_) => from_calendar(text),
@@ -43,5 +46,6 @@ fn from_calendar(text: &str) -> Option<i64> {
         Err(_) => NaiveDateTime::parse_from_str(&iso, layout).ok(),
     };
     let midnight = || Some(iso.parse::<NaiveDate>().ok()?.and_time(NaiveTime::MIN));
-    Some(LAYOUTS.iter().find_map(in_layout).or_else(midnight)?.and_utc().timestamp_millis())
+    let time = LAYOUTS.iter().find_map(in_layout).or_else(midnight)?;
+    Some(time.and_utc().timestamp_millis())
 }

@@ -10,12 +10,12 @@ use sha2::{Digest, Sha256, Sha512};
 use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
 
-use super::template::Many;
+use super::template::OneOrMany;
 
 pub const MAX_SECRET_BYTES: usize = 1024;
-/// A public-key check reads the whole body again for each signature.
+/// Limited because, unlike an HMAC, a public-key check hashes the whole body again for each signature.
 const MAX_PUBLIC_KEY_CHECKS: usize = 2;
-/// What stands before the point in the SPKI form of every P-256 key.
+/// The DER header of every P-256 key in SPKI form. `ring` wants only the curve point that follows it.
 const P256_SPKI_HEAD: &[u8] =
     b"\x30\x59\x30\x13\x06\x07\x2a\x86\x48\xce\x3d\x02\x01\x06\x08\x2a\x86\x48\xce\x3d\x03\x01\x07\x03\x42\x00";
 const QUOTES: [char; 7] = ['"', '\'', '`', '“', '”', '‘', '’'];
@@ -40,7 +40,7 @@ impl Algorithm {
         matches!(self, Self::Ed25519 | Self::EcdsaP256Sha256)
     }
 
-    pub fn could_have_made(self, signature: &[u8]) -> bool {
+    pub fn allows_length_of(self, signature: &[u8]) -> bool {
         match self {
             Self::HmacSha1 => signature.len() == 20,
             Self::HmacSha256 => signature.len() == 32,
@@ -84,7 +84,7 @@ impl Encoding {
     }
 }
 
-/// How a provider's secret spells its key.
+/// How to get a key's bytes from a provider's secret.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct KeyForm {
@@ -93,7 +93,7 @@ pub struct KeyForm {
     /// Dropped before decoding.
     prefix: String,
     /// Patterns of the provider's other credentials, which get pasted by mistake.
-    never: Many<String>,
+    never: OneOrMany<String>,
     /// The sender may undo HTML escapes in the secret before it signs.
     html_escaped: bool,
 }
@@ -112,7 +112,7 @@ impl KeyForm {
             Err("it is still masked; reveal it before you copy it")
         } else if bare.starts_with("https://") || bare.starts_with("http://") {
             Err("it is a URL")
-        } else if self.never.any_fits(bare) {
+        } else if self.never.any_matches(bare) {
             Err("it is another kind of credential, such as an API key")
         } else if self.encoding.is_none()
             && secret.contains(|character: char| character.is_control() || invisible(character))
@@ -127,16 +127,20 @@ impl KeyForm {
     pub fn keys(&self, secret: &str, algorithm: Algorithm) -> Result<Vec<Key>, String> {
         let bare = secret.trim_matches(QUOTES);
         let Some(encoding) = self.encoding else {
-            let mut spellings = vec![secret.to_owned()];
-            // Quotes at both ends may be part of it, or may have come along from a settings file.
-            spellings.extend((secret.starts_with(QUOTES) && secret.ends_with(QUOTES)).then(|| bare.to_owned()));
-            spellings.extend(self.html_escaped.then(|| unescape_html(secret)));
-            spellings.dedup();
-            return spellings.iter().map(|spelling| Key::new(algorithm, spelling.as_bytes())).collect();
+            let mut candidates = vec![secret.to_owned()];
+            // Quotes at both ends may be part of the secret, or may have been copied with it from a settings file.
+            if secret.starts_with(QUOTES) && secret.ends_with(QUOTES) {
+                candidates.push(bare.to_owned());
+            }
+            if self.html_escaped {
+                candidates.push(unescape_html(secret));
+            }
+            candidates.dedup();
+            return candidates.iter().map(|candidate| Key::new(algorithm, candidate.as_bytes())).collect();
         };
-        // Of a PEM block, the part between its two lines of dashes.
-        let armored = bare.split("-----").nth(2).unwrap_or(bare);
-        let digits: String = armored.strip_prefix(&self.prefix).unwrap_or(armored).split_whitespace().collect();
+        // If it is a PEM block, take what lies between the BEGIN and END lines.
+        let encoded = bare.split("-----").nth(2).unwrap_or(bare);
+        let digits: String = encoded.strip_prefix(&self.prefix).unwrap_or(encoded).split_whitespace().collect();
         let bytes = encoding.decode(&digits).ok_or_else(|| format!("it is not whole, valid {}", encoding.name()))?;
         Ok(vec![Key::new(algorithm, &bytes)?])
     }
@@ -181,32 +185,32 @@ impl Key {
 
     /// The signature of the joined `parts`. A public key makes none.
     pub fn sign(&self, parts: &[impl AsRef<[u8]>]) -> Option<Vec<u8>> {
-        fn code<M: Mac + Clone>(prepared: &M, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
+        fn mac_of<M: Mac + Clone>(prepared: &M, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
             let mac = parts.iter().fold(prepared.clone(), |mac, part| mac.chain_update(part));
             mac.finalize().into_bytes().to_vec()
         }
         match self {
-            Self::HmacSha1(prepared) => Some(code(&**prepared, parts)),
-            Self::HmacSha256(prepared) => Some(code(&**prepared, parts)),
-            Self::HmacSha512(prepared) => Some(code(&**prepared, parts)),
+            Self::HmacSha1(prepared) => Some(mac_of(&**prepared, parts)),
+            Self::HmacSha256(prepared) => Some(mac_of(&**prepared, parts)),
+            Self::HmacSha512(prepared) => Some(mac_of(&**prepared, parts)),
             Self::Token(token) => Some(token.clone()),
             Self::Public(_) => None,
         }
     }
 
-    pub fn made_any(&self, signatures: &[Vec<u8>], parts: &[impl AsRef<[u8]>]) -> bool {
+    pub fn verifies_any(&self, signatures: &[Vec<u8>], parts: &[impl AsRef<[u8]>]) -> bool {
         match self {
             Self::Public(key) => {
                 let signed = parts.iter().map(AsRef::as_ref).collect::<Vec<_>>().concat();
                 signatures.iter().take(MAX_PUBLIC_KEY_CHECKS).any(|signature| key.verify(&signed, signature).is_ok())
             }
-            Self::Token(token) => signatures.iter().any(|sent| same_secret(sent, token)),
+            Self::Token(token) => signatures.iter().any(|sent| secrets_equal(sent, token)),
             _ => self.sign(parts).is_some_and(|right| signatures.iter().any(|sent| sent.ct_eq(&right).into())),
         }
     }
 }
 
-/// Compares digests, so that the time taken tells nothing, not even a length.
-pub fn same_secret(left: &[u8], right: &[u8]) -> bool {
+/// Compares in constant time. Hashing first keeps the lengths from showing in the timing too.
+pub fn secrets_equal(left: impl AsRef<[u8]>, right: impl AsRef<[u8]>) -> bool {
     Sha256::digest(left)[..].ct_eq(&Sha256::digest(right)[..]).into()
 }

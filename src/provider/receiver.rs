@@ -2,13 +2,19 @@
 
 use std::sync::Arc;
 
-use super::body::Unreadable;
-use super::declaration::Declaration;
+use super::body::BodyError;
+use super::catalog::Provider;
+use super::event::ParsedEvent;
+use super::extract;
 use super::handshake::Handshake;
-use super::key::{Key, same_secret};
-use super::scheme::{Proof, Scheme};
-use super::spot::Message;
-use super::{ParsedEvent, Provider, Received, Refusal, RefusalKind, Reply, Request, Settings, read};
+use super::key::{Key, secrets_equal};
+use super::outcome::{Received, Refusal, RefusalKind, Reply};
+use super::request::Request;
+use super::request_reader::RequestReader;
+use super::scheme::Scheme;
+use super::settings::Settings;
+use super::spec::ProviderSpec;
+use super::verify::{self, Verified};
 use crate::json::{Json, JsonBuf};
 use crate::time::Timestamp;
 
@@ -17,7 +23,7 @@ const DEFAULT_TOLERANCE_SECONDS: u32 = 300;
 #[derive(Clone, Default)]
 pub struct Credentials {
     pub secret: Option<String>,
-    /// The former secret and the end of its grace. After that it serves only for a hint.
+    /// The secret before a rotation, and when its grace period ends. After that it is used only to explain a refusal.
     pub previous: Option<(String, Timestamp)>,
     pub verify_token: Option<String>,
 }
@@ -25,11 +31,12 @@ pub struct Credentials {
 pub struct Receiver {
     pub(super) provider: Arc<Provider>,
     /// The provider's, as the source's settings adjust it.
-    pub(super) declaration: Arc<Declaration>,
+    pub(super) spec: Arc<ProviderSpec>,
     pub(super) verifiers: Vec<Verifier>,
     pub(super) credentials: Credentials,
     pub(super) signed_url: Option<String>,
-    tolerance_seconds: u32,
+    /// `None`: a signed timestamp may have any age.
+    tolerance_seconds: Option<u32>,
 }
 
 /// A scheme that the source accepts, with its keys.
@@ -39,26 +46,39 @@ pub(super) struct Verifier {
     pub previous: Vec<Key>,
 }
 
+/// Which of a source's secrets a signature may have been made with.
+#[derive(Clone, Copy)]
+pub(super) enum Secrets {
+    Current,
+    CurrentOrPrevious,
+}
+
 impl Receiver {
     pub fn new(provider: &Arc<Provider>, settings: &Settings, credentials: Credentials) -> Result<Self, String> {
-        let declaration = settings.adjust(provider.declaration())?;
+        let spec = settings.adjust(provider.spec())?;
         let mut verifiers = Vec::new();
         let needs_time = settings.require_timestamp == Some(true);
-        for scheme in declaration.schemes.iter().filter(|scheme| !needs_time || scheme.timestamp.is_some()) {
-            let keys = |secret: &String| declaration.key.keys(secret, scheme.algorithm);
-            let current =
-                credentials.secret.as_ref().map(keys).transpose().map_err(|why| provider.wrong_secret(&why))?;
-            let previous = credentials.previous.as_ref().and_then(|(secret, _)| keys(secret).ok());
-            let (current, previous) = (current.unwrap_or_default(), previous.unwrap_or_default());
+        for scheme in spec.schemes.iter().filter(|scheme| !needs_time || scheme.timestamp.is_some()) {
+            let keys = |secret: &String| spec.key.keys(secret, scheme.algorithm);
+            let current = match &credentials.secret {
+                Some(secret) => keys(secret).map_err(|why| provider.wrong_secret(&why))?,
+                None => Vec::new(),
+            };
+            let previous = credentials.previous.as_ref().and_then(|(secret, _)| keys(secret).ok()).unwrap_or_default();
             verifiers.push(Verifier { scheme: scheme.clone(), current, previous });
         }
+        let tolerance_seconds = match settings.tolerance_seconds {
+            None => Some(DEFAULT_TOLERANCE_SECONDS),
+            Some(0) => None,
+            seconds => seconds,
+        };
         Ok(Self {
             provider: Arc::clone(provider),
-            declaration,
+            spec,
             verifiers,
             credentials,
             signed_url: settings.signed_url.clone(),
-            tolerance_seconds: settings.tolerance_seconds.unwrap_or(DEFAULT_TOLERANCE_SECONDS),
+            tolerance_seconds,
         })
     }
 
@@ -69,115 +89,138 @@ impl Receiver {
 
     /// As [`Self::receive`], for a stale request that an admin accepts by hand.
     pub fn receive_any_age(&self, request: &Request, now: Timestamp) -> Result<Received, Refusal> {
-        self.receive_within(request, now, 0)
+        self.receive_within(request, now, None)
     }
 
-    /// What a request says, signed or not. Nothing may be stored on its word.
+    /// The events that a request claims to hold. Its signature is not checked, so they must never be stored as events.
     pub fn read_unverified(&self, request: &Request) -> Vec<ParsedEvent> {
-        let body = Message::new(request).into_json().ok();
-        body.and_then(|body| read::events(&self.declaration, request, body).ok()).unwrap_or_default()
+        let body = RequestReader::new(request).into_json().ok();
+        body.and_then(|body| extract::events(&self.spec, request, body).ok()).unwrap_or_default()
     }
 
-    /// Reads a body that the bridge made itself.
+    /// Reads a body that Hookwell made itself.
     pub fn read_trusted(&self, body: JsonBuf) -> Result<Vec<ParsedEvent>, Refusal> {
         let bare =
             Request { method: String::new(), url: String::new(), headers: Vec::new(), body: bytes::Bytes::new() };
-        read::events(&self.declaration, &bare, body)
+        extract::events(&self.spec, &bare, body)
     }
 
-    fn receive_within(&self, request: &Request, now: Timestamp, tolerance_seconds: u32) -> Result<Received, Refusal> {
-        let message = Message::new(request);
-        let in_grace = self.credentials.previous.as_ref().is_some_and(|(_, end)| now < *end);
-        let verified = self.verify(&message, in_grace);
-        let looks_signed = verified.as_ref().map_or_else(|refusal| refusal.plausible, |_| true);
-        // An unsigned ping is told by its having no signature, so that no real webhook is ever taken for one.
-        let may_be = |handshake: &&Handshake| {
-            if handshake.signed { verified.is_ok() } else { !looks_signed || handshake.secret.is_some() }
+    fn receive_within(
+        &self,
+        request: &Request,
+        now: Timestamp,
+        tolerance_seconds: Option<u32>,
+    ) -> Result<Received, Refusal> {
+        let reader = RequestReader::new(request);
+        let secrets = match &self.credentials.previous {
+            Some((_, grace_end)) if now < *grace_end => Secrets::CurrentOrPrevious,
+            _ => Secrets::Current,
         };
-        let handshake =
-            self.declaration.handshakes.iter().filter(may_be).find(|handshake| handshake.describes(&message));
-        if let Ok(Proof { signed_at: Some(signed_at), .. }) = verified {
+        let verification = self.verify(&reader, secrets);
+        if let Ok(Verified { signed_at: Some(signed_at), .. }) = verification
+            && let Some(tolerance_seconds) = tolerance_seconds
+        {
             check_age(signed_at, now, tolerance_seconds)?;
         }
-        if let Some(handshake) = handshake {
-            return self.shake_hands(handshake, &message);
+        if let Some(handshake) = self.find_handshake(&reader, &verification) {
+            return self.answer_handshake(handshake, &reader);
         }
         if matches!(request.method.as_str(), "GET" | "HEAD") {
-            return Err(Refusal::unverified("This URL takes webhooks by POST. Give it to the sender.", false));
+            return Err(Refusal::unsigned("This URL takes webhooks by POST. Give it to the sender."));
         }
-        let proof = verified?;
-        let body = match message.into_json() {
-            Err(Unreadable::Empty) if self.declaration.event.may_be_empty => Json::EMPTY_OBJECT.to_buf(),
+        let verified = verification?;
+        let body = match reader.into_json() {
+            Err(BodyError::Empty) if self.spec.event.may_be_empty => Json::EMPTY_OBJECT.to_buf(),
             body => body.map_err(Refusal::unreadable)?,
         };
-        let mut events = read::events(&self.declaration, request, body)?;
-        events.iter_mut().for_each(|event| event.one_time_token.clone_from(&proof.one_time_token));
-        let reply = Reply { status: self.declaration.reply, headers: Vec::new(), body: String::new() };
+        let mut events = extract::events(&self.spec, request, body)?;
+        for event in &mut events {
+            event.one_time_token.clone_from(&verified.one_time_token);
+        }
+        let reply = Reply { status: self.spec.reply, headers: Vec::new(), body: String::new() };
         Ok(Received { events, reply, adopt_secret: None })
     }
 
-    pub(super) fn verifier_for(&self, message: &Message) -> Option<&Verifier> {
-        self.verifiers.iter().find(|verifier| verifier.scheme.applies(message))
+    pub(super) fn verifier_for(&self, reader: &RequestReader) -> Option<&Verifier> {
+        self.verifiers.iter().find(|verifier| verifier.scheme.applies(reader))
     }
 
-    pub(super) fn verify(&self, message: &Message, with_previous: bool) -> Result<Proof, Refusal> {
-        let Some(verifier) = self.verifier_for(message) else { return Err(self.no_scheme(message)) };
-        let keys = verifier.current.iter().chain(if with_previous { &verifier.previous[..] } else { &[] });
-        verifier.scheme.verify(message, keys, self.signed_url.as_deref())
+    pub(super) fn verify(&self, reader: &RequestReader, secrets: Secrets) -> Result<Verified, Refusal> {
+        let Some(verifier) = self.verifier_for(reader) else { return Err(self.no_scheme(reader)) };
+        let keys: Vec<&Key> = match secrets {
+            Secrets::Current => verifier.current.iter().collect(),
+            Secrets::CurrentOrPrevious => verifier.current.iter().chain(&verifier.previous).collect(),
+        };
+        verify::signature(&verifier.scheme, reader, &keys, self.signed_url.as_deref())
     }
 
-    fn no_scheme(&self, message: &Message) -> Refusal {
-        let schemes = &self.declaration.schemes;
-        let plausible = schemes.iter().any(|scheme| !scheme.signatures(message).is_empty());
-        if plausible && schemes.iter().any(|scheme| scheme.applies(message)) {
-            Refusal::unverified("The request has no timestamp, which this source's requireTimestamp asks for.", true)
+    fn no_scheme(&self, reader: &RequestReader) -> Refusal {
+        const NOT_ACCEPTED: &str = "The request is not signed in a way that this source accepts.";
+        let schemes = &self.spec.schemes;
+        if schemes.iter().all(|scheme| scheme.signatures(reader).is_empty()) {
+            Refusal::unsigned(NOT_ACCEPTED)
+        } else if schemes.iter().any(|scheme| scheme.applies(reader)) {
+            Refusal::unverified("The request has no timestamp, which this source's requireTimestamp asks for.")
         } else {
-            Refusal::unverified("The request is not signed in a way that this source accepts.", plausible)
+            Refusal::unverified(NOT_ACCEPTED)
         }
     }
 
-    fn shake_hands(&self, handshake: &Handshake, message: &Message) -> Result<Received, Refusal> {
+    fn find_handshake(&self, reader: &RequestReader, verification: &Result<Verified, Refusal>) -> Option<&Handshake> {
+        let has_no_signature = verification.as_ref().is_err_and(|refusal| !refusal.plausible);
+        // An unsigned handshake must have no signature at all, or a real webhook with a wrong one could be answered
+        // as a ping and lost. One that delivers the secret is exempt: there is no key to check it with yet.
+        let is_possible = |handshake: &&Handshake| {
+            if handshake.signed { verification.is_ok() } else { has_no_signature || handshake.secret.is_some() }
+        };
+        self.spec.handshakes.iter().filter(is_possible).find(|handshake| handshake.matches(reader))
+    }
+
+    fn answer_handshake(&self, handshake: &Handshake, reader: &RequestReader) -> Result<Received, Refusal> {
         let Credentials { secret, verify_token, .. } = &self.credentials;
-        let is = |known: &String, sent: &str| same_secret(known.as_bytes(), sent.as_bytes());
-        if let Some(spot) = &handshake.verify_token {
+        if let Some(value_source) = &handshake.verify_token {
             let known = verify_token.as_ref().or(secret.as_ref());
-            if !known.zip(message.value(spot)).is_some_and(|(known, sent)| is(known, sent.trim())) {
-                return Err(Refusal::unverified("The verify token is not this source's verifyToken.", true));
+            let sent = reader.value(value_source);
+            if !known.zip(sent).is_some_and(|(known, sent)| secrets_equal(known, sent.trim())) {
+                return Err(Refusal::unverified("The verify token is not this source's verifyToken."));
             }
         }
         let mut adopt_secret = None;
-        if let Some(sent) = handshake.secret.as_ref().and_then(|spot| message.value(spot)) {
-            let sent = self.provider.check_secret(&sent).map_err(|why| Refusal::unverified(why, false))?;
+        if let Some(sent) = handshake.secret.as_ref().and_then(|value_source| reader.value(value_source)) {
+            let sent = self.provider.check_secret(&sent).map_err(Refusal::unsigned)?;
             match secret {
                 None => adopt_secret = Some(sent),
-                Some(known) if is(known, &sent) => {}
+                Some(known) if secrets_equal(known, &sent) => {}
                 Some(_) => {
                     let reason = "This handshake brings a new secret, but the source has one. Use a new source.";
-                    return Err(Refusal::unverified(reason, true));
+                    return Err(Refusal::unverified(reason));
                 }
             }
         }
-        let key = self.verifier_for(message).and_then(|verifier| verifier.current.first());
-        Ok(Received { events: Vec::new(), reply: handshake.reply(message, key), adopt_secret })
+        let key = self.verifier_for(reader).and_then(|verifier| verifier.current.first());
+        Ok(Received { events: Vec::new(), reply: handshake.reply(reader, key), adopt_secret })
     }
 }
 
 fn check_age(signed_at: Timestamp, now: Timestamp, tolerance_seconds: u32) -> Result<(), Refusal> {
     let age = now.0.div_euclid(1000) - signed_at.0.div_euclid(1000);
-    if tolerance_seconds == 0 || age.unsigned_abs() <= tolerance_seconds.into() {
+    if age.unsigned_abs() <= tolerance_seconds.into() {
         return Ok(());
     }
-    let (off, allowed) = (in_words(age.unsigned_abs()), in_words(tolerance_seconds.into()));
+    let off = in_words(age.unsigned_abs());
+    let allowed = in_words(tolerance_seconds.into());
     let direction = if age > 0 { "old" } else { "ahead of this server's clock" };
     let message = format!("The webhook is rightly signed but {off} {direction}; this source allows {allowed}.");
     Err(Refusal { kind: RefusalKind::StaleTimestamp, message, plausible: true })
 }
 
 fn in_words(seconds: u64) -> String {
-    let units = [(86_400, "days"), (3600, "hours"), (60, "minutes")];
-    // Just past the usual tolerance, whole minutes would read "5 minutes old; this source allows 5 minutes".
-    let fits =
-        |&(length, _): &(u64, &str)| seconds >= 6 * length || (seconds >= 2 * length && seconds.is_multiple_of(length));
-    let (length, unit) = units.into_iter().find(fits).unwrap_or((1, if seconds == 1 { "second" } else { "seconds" }));
-    format!("{} {unit}", seconds / length)
+    for (length, unit) in [(86_400, "days"), (3600, "hours"), (60, "minutes")] {
+        let count = seconds / length;
+        // A small count is used only if exact, or 301 seconds would read "5 minutes old; this source allows 5 minutes".
+        if count >= 6 || (count >= 2 && seconds.is_multiple_of(length)) {
+            return format!("{count} {unit}");
+        }
+    }
+    if seconds == 1 { "1 second".to_owned() } else { format!("{seconds} seconds") }
 }

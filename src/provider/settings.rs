@@ -1,15 +1,15 @@
-//! What a source may set, and how that adjusts its provider's declaration.
+//! What a source may set, and how that adjusts its provider's spec.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::declaration::{Choice, Declaration, Field, ObjectRule};
 use super::key::{Algorithm, Encoding};
-use super::scheme::{Scheme, SignedTime, Unit};
-use super::spot::Spot;
-use super::template::{Many, Template};
+use super::scheme::{Scheme, SignedTime, TimeUnit};
+use super::spec::{Alternatives, EventRule, Field, ObjectRule, ProviderSpec};
+use super::template::{OneOrMany, Template};
+use super::value_source::ValueSource;
 
 const MAX_SETTINGS_BYTES: usize = 8 << 10;
 
@@ -69,7 +69,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub(super) fn check(&self, declaration: &Arc<Declaration>) -> Result<(), String> {
+    pub(super) fn check(&self, spec: &Arc<ProviderSpec>) -> Result<(), String> {
         if serde_json::to_string(self).is_ok_and(|json| json.len() > MAX_SETTINGS_BYTES) {
             return Err(format!("The settings are longer than {MAX_SETTINGS_BYTES} bytes."));
         }
@@ -79,83 +79,91 @@ impl Settings {
                 return Err(format!("{name} must be a whole URL that starts with https:// or http://."));
             }
         }
-        let adjusted = self.adjust(declaration)?;
+        let adjusted = self.adjust(spec)?;
         if self.require_timestamp == Some(true) && adjusted.schemes.iter().all(|scheme| scheme.timestamp.is_none()) {
-            let title = &declaration.title;
+            let title = &spec.title;
             return Err(format!("{title} signs no timestamp, so requireTimestamp would refuse every webhook."));
         }
         Ok(())
     }
 
-    pub(super) fn adjust(&self, declaration: &Arc<Declaration>) -> Result<Arc<Declaration>, String> {
-        let own =
+    pub(super) fn adjust(&self, spec: &Arc<ProviderSpec>) -> Result<Arc<ProviderSpec>, String> {
+        // These four are for every provider, and leave its spec as it is.
+        let adjustments =
             Self { tolerance_seconds: None, require_timestamp: None, signed_url: None, api_url: None, ..self.clone() };
-        if own == Self::default() {
-            return Ok(Arc::clone(declaration));
+        if adjustments == Self::default() {
+            return Ok(Arc::clone(spec));
         }
-        if !declaration.adjustable {
+        if !spec.adjustable {
             return Err(format!(
                 "{} takes only the settings toleranceSeconds, requireTimestamp, signedUrl and apiUrl. \
                  The others are for the providers hmac and token.",
-                declaration.title
+                spec.title
             ));
         }
-        let mut adjusted = Declaration::clone(declaration);
-        let outcome = adjusted.schemes.iter_mut().try_for_each(|scheme| self.adjust_scheme(scheme));
-        outcome.and_then(|()| self.adjust_reading(&mut adjusted)).map_err(|why| format!("In the settings, {why}."))?;
+        let mut adjusted = ProviderSpec::clone(spec);
+        let in_settings = |why: String| format!("In the settings, {why}.");
+        for scheme in &mut adjusted.schemes {
+            self.adjust_scheme(scheme).map_err(in_settings)?;
+        }
+        self.adjust_event(&mut adjusted.event).map_err(in_settings)?;
+        self.adjust_objects(&mut adjusted.objects).map_err(in_settings)?;
         Ok(Arc::new(adjusted))
     }
 
     fn adjust_scheme(&self, scheme: &mut Scheme) -> Result<(), String> {
         let is_token = scheme.algorithm == Algorithm::Token;
-        if is_token
-            && (self.algorithm.is_some()
-                || self.encoding.is_some()
-                || self.signed.is_some()
-                || self.timestamp_header.is_some())
-        {
+        let has_hmac_settings = self.algorithm.is_some()
+            || self.encoding.is_some()
+            || self.signed.is_some()
+            || self.timestamp_header.is_some();
+        if is_token && has_hmac_settings {
             return Err("algorithm, encoding, signed and timestampHeader are for the provider hmac".to_owned());
         }
         if self.algorithm.is_some_and(|algorithm| algorithm == Algorithm::Token || algorithm.has_public_key()) {
             return Err("algorithm must be hmac-sha256, hmac-sha1 or hmac-sha512".to_owned());
         }
-        let header = self.header.as_deref().map(Spot::header).transpose()?;
-        let query = self.query.as_ref().map(|name| Spot::Query(name.trim().to_owned()));
-        let mut spots: Vec<_> = header.into_iter().chain(query).collect();
-        if is_token && self.prefix.is_none() && spots.contains(&Spot::Header("authorization".to_owned())) {
-            spots.extend([Spot::Bearer, Spot::Basic]);
+        let header = self.header.as_deref().map(ValueSource::header).transpose()?;
+        let query = self.query.as_ref().map(|name| ValueSource::Query(name.trim().to_owned()));
+        let mut value_sources: Vec<_> = header.into_iter().chain(query).collect();
+        if is_token && self.prefix.is_none() && value_sources.contains(&ValueSource::Header("authorization".to_owned()))
+        {
+            value_sources.extend([ValueSource::Bearer, ValueSource::Basic]);
         }
-        if !spots.is_empty() {
-            scheme.from = Many(spots);
+        if !value_sources.is_empty() {
+            scheme.from = OneOrMany(value_sources);
         }
         scheme.prefix = self.prefix.as_deref().unwrap_or(&scheme.prefix).trim_start().to_owned();
         scheme.encoding = self.encoding.unwrap_or(scheme.encoding);
         scheme.algorithm = self.algorithm.unwrap_or(scheme.algorithm);
         if let Some(name) = &self.timestamp_header {
-            let from = Some(Spot::header(name)?);
-            scheme.timestamp = Some(SignedTime { from, prefix: String::new(), separator: None, unit: Unit::S });
+            let from = Some(ValueSource::header(name)?);
+            scheme.timestamp = Some(SignedTime { from, prefix: String::new(), separator: None, unit: TimeUnit::S });
         }
-        if let Some(signed) = self.signed.as_deref().or(self.timestamp_header.as_ref().map(|_| "{ts}.{body}")) {
+        let default_signed = self.timestamp_header.is_some().then_some("{ts}.{body}");
+        if let Some(signed) = self.signed.as_deref().or(default_signed) {
             scheme.signed = signed.parse::<Template<_>>()?.into();
         }
         Ok(scheme.check()?)
     }
 
-    fn adjust_reading(&self, declaration: &mut Declaration) -> Result<(), String> {
-        let event = &mut declaration.event;
+    fn adjust_event(&self, event: &mut EventRule) -> Result<(), String> {
         if let Some(path) = &self.events_path {
             event.each = dotted(path).into();
         }
-        let choices = [
-            (&self.id_path, &mut event.id),
-            (&self.type_path, &mut event.event_type),
-            (&self.time_path, &mut event.time),
-        ];
-        for (path, choice) in choices {
-            if let Some(path) = path {
-                *choice = pointer(path)?;
-            }
+        if let Some(path) = &self.id_path {
+            event.id = template_for(path)?;
         }
+        if let Some(path) = &self.type_path {
+            event.event_type = template_for(path)?;
+        }
+        if let Some(path) = &self.time_path {
+            event.time = template_for(path)?;
+        }
+        Ok(())
+    }
+
+    fn adjust_objects(&self, objects: &mut Vec<ObjectRule>) -> Result<(), String> {
         let object_path = self.object_path.as_deref().map(dotted);
         let id_path = match (&self.object_id_path, &object_path) {
             (Some(path), _) => dotted(path),
@@ -166,11 +174,11 @@ impl Settings {
         let path = object_path.unwrap_or_else(|| id_path.rsplit_once('.').map_or(".", |(parent, _)| parent).to_owned());
         let object_type = match self.object_type.as_deref().map(str::trim).filter(|name| !name.is_empty()) {
             Some(name) => Template::literal(name).into(),
-            None => Many(vec![Template::of(Field::Subject), Template::literal("object")]),
+            None => OneOrMany(vec![Template::of(Field::Subject), Template::literal("object")]),
         };
-        declaration.objects = vec![ObjectRule {
+        *objects = vec![ObjectRule {
             object_type,
-            id: pointer(&id_path)?,
+            id: template_for(&id_path)?,
             path: Template::literal(&path).into(),
             deleted: "*.deleted".to_owned().into(),
             restorable: true,
@@ -180,19 +188,23 @@ impl Settings {
     }
 }
 
-/// `data.items.0.id`, also for `$.data.items[0].id`; `.` for the top.
+/// Turns a JSONPath such as `$.data.items[0].id` into `data.items.0.id`, and the root into `.`.
 fn dotted(path: &str) -> String {
     let path = path.trim();
     let path = path.strip_prefix("$.").unwrap_or(path).replace('[', ".").replace(']', "");
-    Some(path.trim_matches('.')).filter(|path| !matches!(*path, "" | "$")).unwrap_or(".").to_owned()
+    match path.trim_matches('.') {
+        "" | "$" => ".".to_owned(),
+        path => path.to_owned(),
+    }
 }
 
-fn pointer(path: &str) -> Result<Choice, String> {
-    let spot = match path.trim().split_once(':') {
+/// Reads a setting that is a template, `header:Name` or a path in the body.
+fn template_for(path: &str) -> Result<Alternatives, String> {
+    let value_source = match path.trim().split_once(':') {
         _ if path.contains('{') => return Ok(path.trim().parse::<Template<_>>()?.into()),
-        Some(("header", name)) => Spot::header(name)?,
+        Some(("header", name)) => ValueSource::header(name)?,
         _ if dotted(path) == "." => return Err("a path is empty; write one such as data.id".to_owned()),
-        _ => Spot::Json(dotted(path)),
+        _ => ValueSource::Json(dotted(path)),
     };
-    Ok(Template::of(Field::Spot(spot)).into())
+    Ok(Template::of(Field::Value(value_source)).into())
 }

@@ -3,17 +3,22 @@
 use bytes::Bytes;
 use chrono::{DateTime, SecondsFormat};
 
+use super::event::ParsedEvent;
 use super::key::{Algorithm, Encoding};
-use super::receiver::Verifier;
-use super::scheme::{Covered, Material, Scheme, Unit, body_hash};
-use super::spot::{Message, Spot};
+use super::outcome::Refusal;
+use super::receiver::{Receiver, Verifier};
+use super::request::Request;
+use super::request_reader::RequestReader;
+use super::scheme::{Scheme, SignedPart, TimeUnit};
+use super::signing_input::{SigningInput, body_hash};
 use super::template::Template;
-use super::{ParsedEvent, Receiver, Refusal, Request, body, read, urls};
+use super::value_source::ValueSource;
+use super::{body, extract, urls};
 use crate::json::{Json, JsonBuf, ObjectWriter, quote};
 use crate::time::Timestamp;
 
 impl Receiver {
-    /// The request's URL and body may differ from those given, where the provider puts its signature there.
+    /// Signs a webhook. If the provider carries its signature in the URL or the body, these are changed to hold it.
     pub fn sign(
         &self,
         url: &str,
@@ -32,21 +37,21 @@ impl Receiver {
         let Verifier { scheme, current, .. } =
             self.verifier_to_send(&request).ok_or("This source accepts no scheme.")?;
         if scheme.algorithm.has_public_key() {
-            let title = &self.declaration.title;
+            let title = &self.spec.title;
             return Err(format!("{title} signs with a private key that only it has. Send a test from {title} itself."));
         }
         let key = current.first().ok_or("This source has no secret to sign with. Set one first.")?;
-        if let Some(spot) = scheme.body_hash.as_ref().filter(|_| !is_form) {
+        if let Some(value_source) = scheme.body_hash.as_ref().filter(|_| !is_form) {
             let hash = body_hash(&request.body);
-            put(&mut request, spot, &hash)?;
+            set_value(&mut request, value_source, &hash)?;
         }
-        let time = stamp(scheme, &mut request, now)?;
+        let time = add_timestamp(scheme, &mut request, now)?;
         add_signed_ids(scheme, &mut request, &time)?;
 
-        let message = Message::new(&request);
-        let material = Material::new(scheme, &message, &time);
-        let urls = urls::spellings(&request, self.signed_url.as_deref());
-        let text = scheme.signed.first().zip(urls.first()).and_then(|(signed, url)| material.fill(signed, url));
+        let reader = RequestReader::new(&request);
+        let input = SigningInput::new(scheme, &reader, &time);
+        let urls = urls::candidates(&request, self.signed_url.as_deref());
+        let text = scheme.signed.first().zip(urls.first()).and_then(|(signed, url)| input.fill(signed, url));
         let signature = text.and_then(|text| key.sign(&text)).ok_or("The file lacks something that is signed.")?;
         let mut value = match scheme.algorithm {
             Algorithm::Token => format!("{}{}", scheme.prefix, String::from_utf8_lossy(&signature)),
@@ -55,13 +60,15 @@ impl Receiver {
         if let Some(inline) = scheme.timestamp.as_ref().filter(|time| time.from.is_none()) {
             value = format!("{}{time}{}{value}", inline.prefix, inline.separator.unwrap_or(','));
         }
-        scheme.from.iter().take(1).try_for_each(|spot| put(&mut request, spot, &value))?;
+        if let Some(value_source) = scheme.from.first() {
+            set_value(&mut request, value_source, &value)?;
+        }
         Ok(request)
     }
 
     /// A plausible webhook with fresh ids: its body, and the headers that go with it.
     pub fn sample(&self, now: Timestamp) -> Option<(Bytes, Vec<(String, String)>)> {
-        let sample = self.declaration.sample.as_ref()?;
+        let sample = self.spec.sample.as_ref()?;
         let fresh = [
             ("$ID", hex::encode(rand::random::<[u8; 12]>())),
             ("$NUMBER", rand::random_range(1_000_000..1_000_000_000_000_u64).to_string()),
@@ -80,64 +87,68 @@ impl Receiver {
         let plain = || (format!(r#"{{"id":"{}","type":"test"}}"#, rand::random::<u64>()).into(), Vec::new());
         let (body, headers) = self.sample(now).unwrap_or_else(plain);
         let request = Request { method: "POST".to_owned(), url: String::new(), headers, body };
-        read::events(&self.declaration, &request, body::read(&request).map_err(Refusal::unreadable)?)
+        let json = body::read(&request).map_err(Refusal::unreadable)?;
+        extract::events(&self.spec, &request, json)
     }
 
     fn verifier_to_send(&self, request: &Request) -> Option<&Verifier> {
-        let message = Message::new(request);
+        let reader = RequestReader::new(request);
         let suits = |Verifier { scheme, .. }: &&Verifier| {
-            scheme.applies(&message) || scheme.send_when.as_ref().is_some_and(|condition| message.meets(condition))
+            scheme.applies(&reader) || scheme.send_when.as_ref().is_some_and(|condition| reader.meets(condition))
         };
         self.verifiers.iter().find(suits).or(self.verifiers.first())
     }
 }
 
 /// Puts the time in its place and returns it. A timestamp header that the caller gave is kept.
-fn stamp(scheme: &Scheme, request: &mut Request, now: Timestamp) -> Result<String, String> {
+fn add_timestamp(scheme: &Scheme, request: &mut Request, now: Timestamp) -> Result<String, String> {
     let Some(declared) = &scheme.timestamp else { return Ok(String::new()) };
-    if let Some(Spot::Header(name)) = &declared.from
+    if let Some(ValueSource::Header(name)) = &declared.from
         && let Some(given) = request.header(name)
     {
         return Ok(given.to_owned());
     }
     let time = match declared.unit {
-        Unit::S => (now.0 / 1000).to_string(),
-        Unit::Ms => now.0.to_string(),
-        Unit::Rfc3339 => {
+        TimeUnit::S => (now.0 / 1000).to_string(),
+        TimeUnit::Ms => now.0.to_string(),
+        TimeUnit::Rfc3339 => {
             DateTime::from_timestamp_millis(now.0).unwrap_or_default().to_rfc3339_opts(SecondsFormat::Secs, true)
         }
     };
-    declared.from.iter().try_for_each(|spot| put(request, spot, &time))?;
+    if let Some(value_source) = &declared.from {
+        set_value(request, value_source, &time)?;
+    }
     Ok(time)
 }
 
-/// Makes up the signed ids that a file lacks. They follow from its body, so that sending it again is a redelivery.
+/// Makes up the ids that the scheme signs and the request lacks. They are derived from the body, so that sending it
+/// again counts as a duplicate. A one-time token is always replaced, and depends on the time too.
 fn add_signed_ids(scheme: &Scheme, request: &mut Request, time: &str) -> Result<(), String> {
-    for covered in scheme.signed.iter().take(1).flat_map(Template::placeholders) {
-        if let Covered::Spot(spot) = covered
-            && (scheme.one_time || Message::new(request).value(spot).is_none())
+    for part in scheme.signed.iter().take(1).flat_map(Template::placeholders) {
+        if let SignedPart::Value(value_source) = part
+            && (scheme.one_time || RequestReader::new(request).value(value_source).is_none())
         {
             let salt = if scheme.one_time { time } else { "" };
             let id = body_hash(&[salt.as_bytes(), &request.body].concat());
-            put(request, spot, &format!("msg_{}", &id[..32]))?;
+            set_value(request, value_source, &format!("msg_{}", &id[..32]))?;
         }
     }
     Ok(())
 }
 
-fn put(request: &mut Request, spot: &Spot, value: &str) -> Result<(), String> {
-    let (name, value) = match spot {
-        Spot::Header(name) => (name.replace('*', "1"), value.to_owned()),
-        Spot::Bearer => ("authorization".to_owned(), format!("Bearer {value}")),
-        Spot::Basic => {
+fn set_value(request: &mut Request, value_source: &ValueSource, value: &str) -> Result<(), String> {
+    let (name, value) = match value_source {
+        ValueSource::Header(name) => (name.replace('*', "1"), value.to_owned()),
+        ValueSource::Bearer => ("authorization".to_owned(), format!("Bearer {value}")),
+        ValueSource::Basic => {
             ("authorization".to_owned(), format!("Basic {}", Encoding::Base64.encode(format!(":{value}").as_bytes())))
         }
-        Spot::Query(name) => {
+        ValueSource::Query(name) => {
             let pair = form_urlencoded::Serializer::new(String::new()).append_pair(name, value).finish();
             request.url = format!("{}{}{pair}", request.url, if request.query().is_some() { '&' } else { '?' });
             return Ok(());
         }
-        Spot::Json(path) => {
+        ValueSource::Json(path) => {
             let json = body::read(request).map_err(|why| format!("The file cannot be signed: {why}."))?;
             let stays_number = json.view().at(path).is_some_and(Json::is_number) && value.parse::<u64>().is_ok();
             let mut spelled = String::new();
@@ -155,6 +166,7 @@ fn put(request: &mut Request, spot: &Spot, value: &str) -> Result<(), String> {
     Ok(())
 }
 
+/// A copy of `object` in which the dotted `path` has `value`.
 fn with_member(object: Json<'_>, path: &str, value: Json<'_>) -> JsonBuf {
     let (name, inner) = match path.split_once('.') {
         Some((name, rest)) => (name, with_member(object.get(name).unwrap_or(Json::EMPTY_OBJECT), rest, value)),

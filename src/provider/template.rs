@@ -1,4 +1,4 @@
-//! The small languages inside a declaration: templates, patterns, and "one or a list".
+//! The small languages inside a spec: templates, patterns, and "one or a list".
 
 use std::borrow::Cow;
 use std::fmt::{self, Display};
@@ -92,41 +92,41 @@ pub fn split_placeholder(placeholder: &str) -> (&str, &str) {
     (name.trim(), argument.trim())
 }
 
-/// Whether `text` fits `pattern`, in which each `*` stands for any text.
-pub fn fits(pattern: &str, text: &str) -> bool {
-    let is_star = |byte| byte == b'*';
-    let Some((from, until)) = pattern.bytes().position(is_star).zip(pattern.bytes().rposition(is_star)) else {
-        return pattern == text;
-    };
-    let (first, middle, last) = (&pattern[..from], &pattern[from..until], &pattern[until + 1..]);
-    let Some(between) = text.strip_prefix(first).and_then(|rest| rest.strip_suffix(last)) else { return false };
-    middle.is_empty()
-        || middle.split('*').try_fold(between, |rest, part| Some(&rest[rest.find(part)? + part.len()..])).is_some()
+/// Whether `text` matches `pattern`, in which each `*` stands for any text.
+pub fn glob_matches(pattern: &str, text: &str) -> bool {
+    let Some((prefix, after_first_star)) = pattern.split_once('*') else { return pattern == text };
+    let (middle, suffix) = after_first_star.rsplit_once('*').unwrap_or(("", after_first_star));
+    let Some(mut rest) = text.strip_prefix(prefix).and_then(|rest| rest.strip_suffix(suffix)) else { return false };
+    for part in middle.split('*') {
+        let Some((_, after)) = rest.split_once(part) else { return false };
+        rest = after;
+    }
+    true
 }
 
 /// Written as one string or as a list of them.
 #[derive(Clone, Debug)]
-pub struct Many<T>(pub Vec<T>);
+pub struct OneOrMany<T>(pub Vec<T>);
 
-impl Many<String> {
-    pub fn any_fits(&self, text: &str) -> bool {
-        self.iter().any(|pattern| fits(pattern, text))
+impl OneOrMany<String> {
+    pub fn any_matches(&self, text: &str) -> bool {
+        self.iter().any(|pattern| glob_matches(pattern, text))
     }
 }
 
-impl<T> Default for Many<T> {
+impl<T> Default for OneOrMany<T> {
     fn default() -> Self {
         Self(Vec::new())
     }
 }
 
-impl<T> From<T> for Many<T> {
+impl<T> From<T> for OneOrMany<T> {
     fn from(one: T) -> Self {
         Self(vec![one])
     }
 }
 
-impl<T> Deref for Many<T> {
+impl<T> Deref for OneOrMany<T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
@@ -134,30 +134,30 @@ impl<T> Deref for Many<T> {
     }
 }
 
-impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Many<T> {
+impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for OneOrMany<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ManyVisitor(PhantomData))
+        deserializer.deserialize_any(OneOrManyVisitor(PhantomData))
     }
 }
 
-struct ManyVisitor<T>(PhantomData<T>);
+struct OneOrManyVisitor<T>(PhantomData<T>);
 
-impl<'de, T: FromStr<Err: Display>> Visitor<'de> for ManyVisitor<T> {
-    type Value = Many<T>;
+impl<'de, T: FromStr<Err: Display>> Visitor<'de> for OneOrManyVisitor<T> {
+    type Value = OneOrMany<T>;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str("a string or a list of strings")
     }
 
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Many<T>, E> {
-        text.parse::<T>().map(Many::from).map_err(E::custom)
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<OneOrMany<T>, E> {
+        text.parse::<T>().map(OneOrMany::from).map_err(E::custom)
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Many<T>, A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<OneOrMany<T>, A::Error> {
         let mut all = Vec::new();
         while let Some(text) = list.next_element::<String>()? {
             all.push(text.parse().map_err(de::Error::custom)?);
         }
-        Ok(Many(all))
+        Ok(OneOrMany(all))
     }
 }

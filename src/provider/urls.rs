@@ -1,33 +1,21 @@
 //! The URLs that a sender may have signed, given that proxies change the one received.
 
-use super::Request;
+use super::request::Request;
 
-/// Each spelling costs a pass over the body, so a large body gets only the likeliest.
-const MAX_BODY_FOR_RESPELLING: usize = 512 << 10;
-
-/// The URL that the provider is taken to know, without its query.
-fn known<'a>(request: &'a Request, signed_url: Option<&'a str>) -> &'a str {
-    signed_url.unwrap_or(&request.url).trim().split(['?', '#']).next().unwrap_or("")
-}
+/// Each candidate costs a pass over the body, so a larger body is checked against the likeliest only.
+const MAX_BODY_FOR_VARIANTS: usize = 512 << 10;
 
 /// The likeliest comes first. All have the same path, which names the source, so a forged `X-Forwarded-Host` cannot
 /// make a webhook for another source pass.
-pub fn spellings(request: &Request, signed_url: Option<&str>) -> Vec<String> {
-    let known = known(request, signed_url);
-    let mut bases = vec![known.to_owned()];
-    if let Some((_, after_scheme)) = known.split_once("://").filter(|_| request.body.len() <= MAX_BODY_FOR_RESPELLING) {
-        bases.push(known.strip_suffix('/').map_or_else(|| format!("{known}/"), str::to_owned));
-        let (authority, path) = after_scheme.split_at(after_scheme.find('/').unwrap_or(after_scheme.len()));
+pub fn candidates(request: &Request, signed_url: Option<&str>) -> Vec<String> {
+    let url = signed_url.unwrap_or(&request.url).trim();
+    let without_query = url.split(['?', '#']).next().unwrap_or("");
+    let mut bases = vec![without_query.to_owned()];
+    if request.body.len() <= MAX_BODY_FOR_VARIANTS {
         let proxied = proxied_authority(request).filter(|host| signed_url.is_none() && !host.contains(['/', '?', '#']));
-        for (scheme, default_port) in [("https", 443), ("http", 80)] {
-            for authority in proxied.as_deref().into_iter().chain([authority]) {
-                let host = without_port(authority);
-                for authority in [authority, host, &format!("{host}:{default_port}")] {
-                    let base = format!("{scheme}://{authority}{path}");
-                    if !bases.contains(&base) {
-                        bases.push(base);
-                    }
-                }
+        for variant in variants(without_query, proxied.as_deref()) {
+            if !bases.contains(&variant) {
+                bases.push(variant);
             }
         }
     }
@@ -37,6 +25,23 @@ pub fn spellings(request: &Request, signed_url: Option<&str>) -> Vec<String> {
     }
 }
 
+/// `url` with its last slash added or dropped; then in either scheme, on either host, with and without a port.
+fn variants(url: &str, proxied: Option<&str>) -> Vec<String> {
+    let Some((_, after_scheme)) = url.split_once("://") else { return Vec::new() };
+    let (authority, path) = after_scheme.split_at(after_scheme.find('/').unwrap_or(after_scheme.len()));
+    let mut variants = vec![url.strip_suffix('/').map_or_else(|| format!("{url}/"), str::to_owned)];
+    for (scheme, default_port) in [("https", 443), ("http", 80)] {
+        for authority in proxied.into_iter().chain([authority]) {
+            let host = without_port(authority);
+            variants.push(format!("{scheme}://{authority}{path}"));
+            variants.push(format!("{scheme}://{host}{path}"));
+            variants.push(format!("{scheme}://{host}:{default_port}{path}"));
+        }
+    }
+    variants
+}
+
+/// The host and port that the sender addressed, according to the proxies' headers.
 fn proxied_authority(request: &Request) -> Option<String> {
     let first = |name| request.header(name)?.split(',').next().map(str::trim);
     let forwarded =
@@ -62,7 +67,8 @@ pub fn with_punctuation_decoded(url: &str) -> String {
     for part in parts {
         match part.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
             Some(byte) if b":/?@!$'()*,;".contains(&byte) => {
-                decoded.extend([byte.into()].into_iter().chain(part[2..].chars()))
+                decoded.push(byte.into());
+                decoded.push_str(&part[2..]);
             }
             _ => decoded.extend(["%", part]),
         }

@@ -1,7 +1,7 @@
 use std::fmt::Write;
 
 use super::*;
-use crate::provider::spot::Spot;
+use crate::provider::value_source::ValueSource;
 
 const DOCS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/providers.md");
 
@@ -11,15 +11,15 @@ fn table() -> String {
             .to_owned();
     for provider in CATALOG.iter() {
         let ProviderInfo { id, title, confirmed, secret_help, .. } = provider.info();
-        let schemes = &provider.declaration().schemes;
+        let schemes = &provider.spec().schemes;
         let mut algorithms: Vec<_> =
             schemes.iter().map(|scheme| serde_json::to_value(scheme.algorithm).unwrap()).collect();
         algorithms.dedup();
         let algorithms = algorithms.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" or ");
-        let (Spot::Header(spot) | Spot::Json(spot)) = &schemes[0].from[0] else { panic!("{id}") };
+        let (ValueSource::Header(place) | ValueSource::Json(place)) = &schemes[0].from[0] else { panic!("{id}") };
         let also = [(schemes[0].timestamp.is_some(), "time"), (schemes[0].covers_url(), "URL")];
         let also = also.iter().filter(|(signed, _)| *signed).map(|(_, what)| *what).collect::<Vec<_>>().join(", ");
-        writeln!(table, "| `{id}` | {title} | {confirmed} | {algorithms} in `{spot}` | {also} | {secret_help} |")
+        writeln!(table, "| `{id}` | {title} | {confirmed} | {algorithms} in `{place}` | {also} | {secret_help} |")
             .unwrap();
     }
     table
@@ -68,7 +68,7 @@ fn a_faulty_file_is_refused_with_its_line_and_the_mend() {
         ("[[object]]\ntype = 'a'\nid = 'data.id'", 5, "{json:"),
         ("[event]\ntype = {json:type}", 6, ""),
     ] {
-        let fault = declaration::Declaration::parse("acme", &format!("{signature}{rest}"), |_| None).unwrap_err();
+        let fault = spec::ProviderSpec::parse("acme", &format!("{signature}{rest}"), |_| None).unwrap_err();
         assert!(fault.starts_with(&format!("line {line}: ")) && fault.contains(mend), "{rest}: {fault}");
     }
 }

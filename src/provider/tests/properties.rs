@@ -6,8 +6,8 @@ use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
-use crate::provider::scheme::Covered;
-use crate::provider::template::{Piece, Template, fits};
+use crate::provider::scheme::SignedPart;
+use crate::provider::template::{Piece, Template, glob_matches};
 
 /// Text made of the pieces that the parsers give meaning to.
 fn awkward() -> impl Strategy<Value = String> {
@@ -26,11 +26,11 @@ fn signable() -> impl Strategy<Value = String> {
     select(providers.map(|provider| provider.info().id.clone()).collect::<Vec<_>>())
 }
 
-fn fits_by_trying_all(pattern: &[u8], text: &[u8]) -> bool {
+fn matches_by_trying_all(pattern: &[u8], text: &[u8]) -> bool {
     match pattern.split_first() {
         None => text.is_empty(),
-        Some((b'*', rest)) => (0..=text.len()).any(|skip| fits_by_trying_all(rest, &text[skip..])),
-        Some((first, rest)) => text.first() == Some(first) && fits_by_trying_all(rest, &text[1..]),
+        Some((b'*', rest)) => (0..=text.len()).any(|skip| matches_by_trying_all(rest, &text[skip..])),
+        Some((first, rest)) => text.first() == Some(first) && matches_by_trying_all(rest, &text[1..]),
     }
 }
 
@@ -79,18 +79,18 @@ proptest! {
 
     #[test]
     fn any_text_is_a_template_once_its_braces_are_doubled(text in awkward()) {
-        if let Ok(template) = text.parse::<Template<Covered>>() {
+        if let Ok(template) = text.parse::<Template<SignedPart>>() {
             let braces = text.matches('{').count();
             prop_assert!(template.placeholders().count() <= braces);
         }
-        let template: Template<Covered> = text.replace('{', "{{").replace('}', "}}").parse().unwrap();
+        let template: Template<SignedPart> = text.replace('{', "{{").replace('}', "}}").parse().unwrap();
         prop_assert!(template.pieces().iter().all(|piece| matches!(piece, Piece::Text(_))));
         prop_assert_eq!(template.fill(|_| None).unwrap(), text);
     }
 
     #[test]
     fn patterns_agree_with_trying_every_split(pattern in "[ab*]{0,6}", text in "[ab]{0,8}") {
-        prop_assert_eq!(fits(&pattern, &text), fits_by_trying_all(pattern.as_bytes(), text.as_bytes()));
+        prop_assert_eq!(glob_matches(&pattern, &text), matches_by_trying_all(pattern.as_bytes(), text.as_bytes()));
     }
 
     #[test]

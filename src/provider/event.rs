@@ -1,13 +1,12 @@
-//! What a provider makes of a request: the same few facts, whoever sent it.
+//! An event as the rest of Hookwell sees it: the same few facts, whichever provider sent it.
 
 use crate::json::JsonBuf;
 use crate::time::Timestamp;
 
-/// One verified event, read and ready for the rules.
 #[derive(Clone, Debug)]
 pub struct ParsedEvent {
     pub event_type: String,
-    /// Shown as `providerEventId`. It may be unfit to tell redeliveries, which `identity` does.
+    /// Shown as `providerEventId`. Some providers reuse ids, so deduplication uses `identity` instead.
     pub provider_id: Option<String>,
     pub identity: Identity,
     pub occurred_at: Option<Timestamp>,
@@ -15,16 +14,16 @@ pub struct ParsedEvent {
     pub data: JsonBuf,
     pub object: Option<ObjectPatch>,
     pub files: Vec<FileLink>,
-    /// A signed token that stands in for a signature over the event, and so may vouch for one event only.
+    /// Set when the provider signs a token instead of the body. Another event with the same token is a replay.
     pub one_time_token: Option<String>,
 }
 
-/// What a redelivery has in common with the first copy.
+/// The deduplication key: what a redelivery has in common with the first copy.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Identity {
-    /// The provider's own id, which holds for as long as the event is kept.
+    /// The provider's own id. It marks duplicates for as long as the event is kept.
     Id(String),
-    /// A digest of the key fields, else of the content, which holds for 24 hours.
+    /// A digest of the key fields, else of the content. It marks duplicates for 24 hours.
     Content([u8; 32]),
 }
 
@@ -42,6 +41,7 @@ pub struct ObjectPatch {
     pub status: Option<Status>,
 }
 
+/// Which event announces the object as new.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Creation {
     ByThisEvent,
@@ -57,6 +57,7 @@ pub struct Status {
     pub place: Place,
 }
 
+/// Webhooks arrive in any order. One whose step is lower than the object has reached is known to be late.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Place {
     /// Counted from 0. A deletion has the last step, whatever status it names.
@@ -68,7 +69,7 @@ pub enum Place {
     Unknown,
 }
 
-/// A file that the event points to, of which the bridge keeps a copy.
+/// A file that the event points to, of which Hookwell keeps a copy.
 #[derive(Clone, Debug)]
 pub struct FileLink {
     pub name: String,

@@ -11,17 +11,19 @@ use utoipa::ToSchema;
 
 use super::handshake::Handshake;
 use super::key::KeyForm;
+use super::outcome::check_status;
 use super::scheme::Scheme;
-use super::spot::{Condition, Spot};
-use super::template::{Many, Template, split_placeholder};
+use super::template::{OneOrMany, Template, split_placeholder};
+use super::value_source::{Condition, ValueSource};
 
 #[derive(Clone, Debug, Default)]
-pub struct Declaration {
+pub struct ProviderSpec {
     pub title: String,
     pub confirmed: Confirmed,
     pub secret_help: String,
     /// A source's settings may say where the signature and the event's facts are.
     pub adjustable: bool,
+    /// The status of the reply to an accepted webhook.
     pub reply: u16,
     pub key: KeyForm,
     pub schemes: Vec<Scheme>,
@@ -51,12 +53,13 @@ impl fmt::Display for Confirmed {
     }
 }
 
-/// Alternatives, of which the first whose placeholders all have values counts.
-pub type Choice = Many<Template<Field>>;
+/// Templates to try in order. The first whose placeholders all have values is used.
+pub type Alternatives = OneOrMany<Template<Field>>;
 
+/// A placeholder in the `[event]` and `[[object]]` sections.
 #[derive(Clone, Debug)]
 pub enum Field {
-    Spot(Spot),
+    Value(ValueSource),
     /// The `order` of the event type `order.created`.
     Subject,
 }
@@ -67,7 +70,7 @@ impl FromStr for Field {
     fn from_str(placeholder: &str) -> Result<Self, String> {
         match split_placeholder(placeholder) {
             ("subject", "") => Ok(Self::Subject),
-            _ => placeholder.parse().map(Self::Spot),
+            _ => placeholder.parse().map(Self::Value),
         }
     }
 }
@@ -76,19 +79,19 @@ impl FromStr for Field {
 #[serde(default, deny_unknown_fields)]
 pub struct EventRule {
     /// The paths of a batch's nested arrays, outermost first. `.` is the body; `|` joins arrays of one level.
-    pub each: Many<String>,
+    pub each: OneOrMany<String>,
     /// Fields around a batch's elements that each element is given too.
-    pub carry: Many<String>,
+    pub carry: OneOrMany<String>,
     pub may_be_empty: bool,
     #[serde(rename = "type")]
-    pub event_type: Choice,
-    pub id: Choice,
+    pub event_type: Alternatives,
+    pub id: Alternatives,
     pub unique_by: UniqueBy,
-    pub time: Choice,
+    pub time: Alternatives,
     /// The paths that tell an object's events apart when they have no id.
-    pub key_fields: Many<String>,
+    pub key_fields: OneOrMany<String>,
     /// Top-level fields that differ between attempts.
-    pub ignore: Many<String>,
+    pub ignore: OneOrMany<String>,
     pub files: Option<FileRule>,
     /// For dropdowns only: other types are received all the same.
     pub types: Vec<String>,
@@ -110,7 +113,7 @@ pub struct FileRule {
     /// The path of an object of names and links.
     pub urls: String,
     #[serde(default)]
-    pub expires: Choice,
+    pub expires: Alternatives,
     /// By event type, the file to ask the provider's API for when the event has no links.
     #[serde(default)]
     pub unlinked: BTreeMap<String, String>,
@@ -120,26 +123,27 @@ pub struct FileRule {
 #[serde(deny_unknown_fields)]
 pub struct ObjectRule {
     #[serde(rename = "type")]
-    pub object_type: Choice,
-    pub id: Choice,
+    pub object_type: Alternatives,
+    pub id: Alternatives,
     /// Empty: the whole event.
     #[serde(default)]
-    pub path: Choice,
+    pub path: Alternatives,
     /// Patterns of event types. Empty: all.
     #[serde(default)]
-    pub events: Many<String>,
+    pub events: OneOrMany<String>,
     pub when: Option<Condition>,
     #[serde(default)]
-    pub created: Many<String>,
+    pub created: OneOrMany<String>,
     /// Object types that have no create event although `created` is given.
     #[serde(default)]
-    pub never_created: Many<String>,
+    pub never_created: OneOrMany<String>,
     #[serde(default)]
-    pub deleted: Many<String>,
+    pub deleted: OneOrMany<String>,
     /// A deleted object may come back.
     #[serde(default)]
     pub restorable: bool,
     #[serde(default)]
+    /// Events name the object without carrying its fields.
     pub thin: bool,
     pub status: Option<StatusRule>,
 }
@@ -147,7 +151,7 @@ pub struct ObjectRule {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct StatusRule {
-    pub from: Choice,
+    pub from: Alternatives,
     pub order: Vec<String>,
     /// The status of a deleted object.
     pub deleted: Option<String>,
@@ -166,7 +170,7 @@ pub struct Sample {
 /// A file as written. The sections that it leaves out are those of the provider that it extends.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct File {
+struct SpecFile {
     title: Option<String>,
     extends: Option<Spanned<String>>,
     #[serde(default)]
@@ -184,82 +188,82 @@ struct File {
     sample: Option<Sample>,
 }
 
-struct Fault {
+struct SpecError {
     span: Range<usize>,
     message: String,
 }
 
-impl Declaration {
-    /// An error starts with its line, as in "line 3: …".
+impl ProviderSpec {
+    /// `find` looks up the provider that the file extends. An error starts with its line, as in "line 3: …".
     pub fn parse<'a>(name: &str, text: &str, find: impl Fn(&str) -> Option<&'a Self>) -> Result<Self, String> {
-        let file = toml::from_str::<File>(text).map_err(|error| {
-            let wants_list = error.message().contains("map, expected a sequence");
-            let mend = if wants_list { "; write this section's name in double brackets" } else { "" };
-            Fault { span: error.span().unwrap_or(0..0), message: format!("{}{mend}", error.message().trim()) }
-        });
-        file.and_then(|file| file.resolve(name, find)).map_err(|fault| {
-            let line = 1 + text.bytes().take(fault.span.start).filter(|&byte| byte == b'\n').count();
-            format!("line {line}: {}", fault.message)
+        let file = toml::from_str::<SpecFile>(text).map_err(SpecError::from);
+        file.and_then(|file| file.resolve(name, find)).map_err(|error| {
+            let line = 1 + text.bytes().take(error.span.start).filter(|&byte| byte == b'\n').count();
+            format!("line {line}: {}", error.message)
         })
     }
 }
 
-impl File {
-    fn resolve<'a>(self, name: &str, find: impl Fn(&str) -> Option<&'a Declaration>) -> Result<Declaration, Fault> {
+impl From<toml::de::Error> for SpecError {
+    fn from(error: toml::de::Error) -> Self {
+        let wants_list = error.message().contains("map, expected a sequence");
+        let advice = if wants_list { "; write this section's name in double brackets" } else { "" };
+        Self { span: error.span().unwrap_or(0..0), message: format!("{}{advice}", error.message().trim()) }
+    }
+}
+
+impl SpecFile {
+    fn resolve<'a>(
+        self,
+        name: &str,
+        find: impl Fn(&str) -> Option<&'a ProviderSpec>,
+    ) -> Result<ProviderSpec, SpecError> {
         let base = match &self.extends {
-            Some(base) => find(base.get_ref()).cloned().ok_or_else(|| Fault {
+            Some(base) => find(base.get_ref()).cloned().ok_or_else(|| SpecError {
                 span: base.span(),
                 message: format!("no provider is named `{base}`; `hookwell provider list` shows the names"),
             })?,
-            None => Declaration { reply: 200, ..Declaration::default() },
+            None => ProviderSpec { reply: 200, ..ProviderSpec::default() },
         };
-        let schemes = checked(self.signature, Scheme::check)?.unwrap_or(base.schemes);
+        let schemes = all_checked(self.signature, Scheme::check)?.unwrap_or(base.schemes);
         if schemes.is_empty() {
             let message = "nothing says how webhooks are signed; add a [[signature]] section".to_owned();
-            return Err(Fault { span: 0..0, message });
+            return Err(SpecError { span: 0..0, message });
         }
-        Ok(Declaration {
+        Ok(ProviderSpec {
             title: self.title.unwrap_or_else(|| name.to_owned()),
             confirmed: self.confirmed,
             secret_help: self.secret_help.split_whitespace().collect::<Vec<_>>().join(" "),
             adjustable: self.adjustable,
-            reply: checked_one(self.reply, |&status| check_status(status))?.unwrap_or(base.reply),
+            reply: checked(self.reply, |&status| check_status(status))?.unwrap_or(base.reply),
             key: self.key.unwrap_or(base.key),
             schemes,
-            handshakes: checked(self.handshake, Handshake::check)?.unwrap_or(base.handshakes),
-            event: checked_one(self.event, |event| check_id(&event.id))?.unwrap_or(base.event),
-            objects: checked(self.object, |object| check_id(&object.id))?.unwrap_or(base.objects),
+            handshakes: all_checked(self.handshake, Handshake::check)?.unwrap_or(base.handshakes),
+            event: checked(self.event, |event| check_id(&event.id))?.unwrap_or(base.event),
+            objects: all_checked(self.object, |object| check_id(&object.id))?.unwrap_or(base.objects),
             sample: self.sample.or(base.sample),
         })
     }
 }
 
-fn checked<T>(
-    sections: Option<Vec<Spanned<T>>>,
-    check: impl Fn(&T) -> Result<(), &'static str>,
-) -> Result<Option<Vec<T>>, Fault> {
-    let one = |section: Spanned<T>| match check(section.get_ref()) {
-        Ok(()) => Ok(section.into_inner()),
-        Err(message) => Err(Fault { span: section.span(), message: message.to_owned() }),
-    };
-    sections.map(|sections| sections.into_iter().map(one).collect()).transpose()
+/// Runs `check` on a section if the file has it, and points an error at the section's line.
+fn checked<T>(section: Option<Spanned<T>>, check: Check<T>) -> Result<Option<T>, SpecError> {
+    let Some(section) = section else { return Ok(None) };
+    check(section.get_ref()).map_err(|message| SpecError { span: section.span(), message: message.to_owned() })?;
+    Ok(Some(section.into_inner()))
 }
 
-fn checked_one<T>(
-    section: Option<Spanned<T>>,
-    check: impl Fn(&T) -> Result<(), &'static str>,
-) -> Result<Option<T>, Fault> {
-    Ok(checked(section.map(|one| vec![one]), check)?.and_then(|mut one| one.pop()))
+fn all_checked<T>(sections: Option<Vec<Spanned<T>>>, check: Check<T>) -> Result<Option<Vec<T>>, SpecError> {
+    let Some(sections) = sections else { return Ok(None) };
+    sections.into_iter().map(|section| checked(Some(section), check)).collect()
 }
+
+type Check<T> = fn(&T) -> Result<(), &'static str>;
 
 /// A path written without braces would give everything the same id, and all but the first would be dropped.
-fn check_id(id: &Choice) -> Result<(), &'static str> {
+fn check_id(id: &Alternatives) -> Result<(), &'static str> {
     if id.iter().any(|template| template.placeholders().next().is_none()) {
         return Err("this section's `id` is fixed text; write a path in braces, such as {json:data.id}");
     }
     Ok(())
-}
-
-pub fn check_status(status: u16) -> Result<(), &'static str> {
-    if (200..300).contains(&status) { Ok(()) } else { Err("a reply's status must be from 200 to 299") }
 }
