@@ -18,7 +18,6 @@ mod writer;
 
 pub use compare::plain_spelling;
 pub use normalize::JsonError;
-pub use path::Outline;
 pub use text::{ascii_only, quote};
 pub use value::{Json, JsonBuf};
 pub use writer::ObjectWriter;

@@ -59,18 +59,14 @@ fn a_path_finds_members_elements_and_names_with_dots() {
 }
 
 #[test]
-fn an_outline_finds_the_same_whichever_path_comes_first() {
+fn a_path_finds_empty_and_escaped_names_and_keeps_to_its_own_branch() {
     let json =
         JsonBuf::parse(r#"{"a":{"b":[0,{"c":1}],"c":2},"b":{"c":3},"d.e":{"c":4},"":{"c":5},"e":{},"\n":{"c":6}}"#);
     let json = json.unwrap();
     let found = [("a.b.1.c", "1"), ("a.c", "2"), ("b.c", "3"), ("d.e.c", "4"), (".c", "5"), ("e", "{}"), ("\n.c", "6")];
     let missing = ["e.c", "d.c", "a.b.c", "\\n.c"].map(|path| (path, None));
-    let paths = Vec::from_iter(found.map(|(path, value)| (path, Some(value))).into_iter().chain(missing));
-    for first in 0..paths.len() {
-        let outline = Outline::of(json.view());
-        for &(path, value) in paths.iter().cycle().skip(first).take(paths.len()) {
-            assert_eq!(outline.at(path).map(Json::as_raw), value, "{path}");
-        }
+    for (path, value) in found.map(|(path, value)| (path, Some(value))).into_iter().chain(missing) {
+        assert_eq!(json.view().at(path).map(Json::as_raw), value, "{path}");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::outcome::Refusal;
 use super::spec::EventRule;
-use crate::json::{Json, JsonBuf, ObjectWriter, Outline};
+use crate::json::{Json, JsonBuf, ObjectWriter};
 
 const MAX_BATCH: usize = 10_000;
 /// Carried fields are copied into every element, so a batch could outgrow its body many times over.
@@ -25,8 +25,7 @@ impl<'a> Batch<'a> {
     /// Descends into the arrays that `each[level]` names. `carried` holds the fields picked up at outer levels.
     fn gather(&mut self, value: Json<'a>, level: usize, carried: &[(&'a str, Json<'a>)]) -> Result<(), Refusal> {
         let paths = self.rule.each.get(level).into_iter().flat_map(|paths| paths.split('|'));
-        let outline = Outline::of(value);
-        let arrays: Vec<_> = paths.filter_map(|path| follow(&outline, path)).filter(|found| found.is_array()).collect();
+        let arrays: Vec<_> = paths.filter_map(|path| follow(value, path)).filter(|found| found.is_array()).collect();
         // Nothing that was signed may be dropped, so a value with nothing to descend into is itself an event.
         // Only an empty outermost array means no events.
         if arrays.is_empty() || (level > 0 && arrays.iter().all(|array| array.elements().next().is_none())) {
@@ -67,6 +66,6 @@ impl<'a> Batch<'a> {
 }
 
 /// Follows a path from a spec, where `.` is the value itself.
-pub fn follow<'a>(value: &Outline<'a>, path: &str) -> Option<Json<'a>> {
-    if path == "." { Some(value.whole) } else { value.at(path) }
+pub fn follow<'a>(value: Json<'a>, path: &str) -> Option<Json<'a>> {
+    if path == "." { Some(value) } else { value.at(path) }
 }

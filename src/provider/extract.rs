@@ -10,7 +10,7 @@ use super::request::Request;
 use super::spec::{Alternatives, EventRule, Field, ObjectRule, ProviderSpec, StatusRule, UniqueBy};
 use super::value_source::{ValueSource, plain_text};
 use super::{batch, instant};
-use crate::json::{Json, JsonBuf, Outline};
+use crate::json::{Json, JsonBuf};
 
 const MAX_FILES: usize = 16;
 /// Types and ids end up in database indexes.
@@ -26,9 +26,8 @@ pub fn events(spec: &ProviderSpec, request: &Request, body: JsonBuf) -> Result<V
 
 fn event(spec: &ProviderSpec, request: &Request, data: JsonBuf, batch_index: Option<usize>) -> ParsedEvent {
     let rule = &spec.event;
-    let outline = Outline::of(data.view());
     // The type is read first, because the other templates may refer to it as `{subject}`.
-    let untyped = EventReader { request, data: &outline, event_type: "" };
+    let untyped = EventReader { request, data: data.view(), event_type: "" };
     let event_type = untyped.name(&rule.event_type).unwrap_or_else(|| "unknown".to_owned());
     let reader = EventReader { event_type: &event_type, ..untyped };
     let provider_id = reader.first(&rule.id).map(storable);
@@ -64,7 +63,7 @@ fn storable(text: Cow<'_, str>) -> String {
 #[derive(Clone, Copy)]
 struct EventReader<'a> {
     request: &'a Request,
-    data: &'a Outline<'a>,
+    data: Json<'a>,
     event_type: &'a str,
 }
 
@@ -117,7 +116,7 @@ impl<'a> EventReader<'a> {
 
     /// The order of the top-level fields does not count, nor do those that the rule ignores.
     fn content_digest(self, rule: &EventRule) -> [u8; 32] {
-        let data = self.data.whole;
+        let data = self.data;
         if !data.is_object() {
             return digest(self.event_type, [data.as_raw()]);
         }
@@ -162,7 +161,7 @@ impl<'a> EventReader<'a> {
 
     fn object_fields(self, rule: &'a ObjectRule) -> Option<Json<'a>> {
         if rule.path.is_empty() {
-            return Some(self.data.whole).filter(|data| data.is_object());
+            return Some(self.data).filter(|data| data.is_object());
         }
         self.filled(&rule.path).filter_map(|path| batch::follow(self.data, &path)).find(|found| found.is_object())
     }
