@@ -1,67 +1,38 @@
 //! A transaction on either database.
 //!
-//! Statements are SQL that both accept, with `?1` for parameters and these marks for what differs:
+//! Statements are SQL that both accept, with `?1` for parameters and these placeholders for what differs:
 //!
-//! | Mark | Meaning |
+//! | Placeholder | Meaning |
 //! |---|---|
-//! | `{lock}` | holds the selected rows until commit |
-//! | `{claim}` | the same, passing over rows that another transaction holds |
-//! | `{any}` | compares with each of a [`Lookup`]'s keys |
+//! | `{lock}` | locks the selected rows until commit |
+//! | `{claim}` | the same, skipping rows that another transaction has locked |
+//! | `{any}` | compares with each of the keys given to [`Tx::select_any`] |
 //! | `{rows}` | the rows given to [`Tx::insert_rows`] |
 
-use std::borrow::Cow;
-use std::ops::ControlFlow;
+use parking_lot::Mutex;
+use tokio::sync::watch;
 
-use super::{Access, Row, Value};
+use super::driver::{Access, Driver, Epoch, Flow};
+use super::value::{Row, Value};
 use crate::error::Result;
 
-/// Whether to read further rows.
-pub type Flow = ControlFlow<()>;
-type EachRow<'f> = dyn FnMut(&mut Row) -> Result<Flow> + 'f;
-pub(super) type OnRow<'f, 'captured> = &'f mut EachRow<'captured>;
-
-pub(super) trait Driver {
-    fn begin(&mut self, access: Access) -> Result<()>;
-    fn commit(&mut self, announce_work: bool) -> Result<()>;
-    fn roll_back(&mut self);
-    /// Runs DDL written in SQLite's types.
-    fn define(&mut self, script: &str) -> Result<()>;
-    fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize>;
-    fn send(&mut self, sql: &str, params: &[Value]) -> Result<()> {
-        self.execute(sql, params).map(drop)
-    }
-    fn select(&mut self, sql: &str, params: &[Value], on_row: OnRow) -> Result<()>;
-    fn look_up(&mut self, lookups: Vec<Lookup>) -> Result<()>;
-    fn insert_rows(&mut self, sql: &str, width: usize, values: &[Value]) -> Result<()>;
-}
-
-/// A statement with `{any}`, its keys, and what takes its rows.
-#[must_use]
-pub struct Lookup<'a> {
-    pub(super) sql: Cow<'a, str>,
-    pub(super) keys: Vec<Value<'a>>,
-    pub(super) on_row: Box<EachRow<'a>>,
-}
-
-impl<'a> Lookup<'a> {
-    pub fn new(
-        sql: impl Into<Cow<'a, str>>,
-        keys: impl IntoIterator<Item: Into<Value<'a>>>,
-        mut on_row: impl FnMut(&mut Row) -> Result<()> + 'a,
-    ) -> Self {
-        let keys = keys.into_iter().map(Into::into).collect();
-        Self { sql: sql.into(), keys, on_row: Box::new(move |row| on_row(row).map(Flow::Continue)) }
-    }
+/// What transactions tell the rest of this process.
+#[derive(Default)]
+pub(super) struct Signals {
+    pub last_epoch: Mutex<Epoch>,
+    pub work: watch::Sender<()>,
 }
 
 pub struct Tx<'a> {
     pub(super) driver: &'a mut dyn Driver,
+    signals: &'a Signals,
+    epoch: Option<Epoch>,
     announced: bool,
     committed: bool,
 }
 
 impl Drop for Tx<'_> {
-    /// Also after a panic, or the connection's next user would commit half of this transaction.
+    /// Rolls back after a panic too. Otherwise the connection's next user would commit half of this transaction.
     fn drop(&mut self) {
         if !self.committed {
             self.driver.roll_back();
@@ -69,21 +40,45 @@ impl Drop for Tx<'_> {
     }
 }
 
-/// Commits if `job` succeeds. Also says whether it announced work.
+/// Commits if `job` succeeds, and rolls back otherwise.
 pub(super) fn transact<T>(
     driver: &mut dyn Driver,
     access: Access,
+    signals: &Signals,
     job: impl FnOnce(&mut Tx) -> Result<T>,
-) -> Result<(T, bool)> {
-    let mut tx = Tx { driver, announced: false, committed: false };
+) -> Result<T> {
+    let mut tx = Tx { driver, signals, epoch: None, announced: false, committed: false };
     tx.driver.begin(access)?;
     let result = job(&mut tx)?;
     tx.driver.commit(tx.announced)?;
     tx.committed = true;
-    Ok((result, tx.announced))
+    if tx.announced {
+        signals.work.send_replace(());
+    }
+    Ok(result)
+}
+
+/// A transaction outside any `Db`, whose signals nobody receives.
+pub(super) fn transact_standalone<T>(
+    driver: &mut dyn Driver,
+    access: Access,
+    job: impl FnOnce(&mut Tx) -> Result<T>,
+) -> Result<T> {
+    transact(driver, access, &Signals::default(), job)
 }
 
 impl Tx<'_> {
+    /// The history that this transaction sees. Only the first call asks the database.
+    pub fn epoch(&mut self) -> Result<Epoch> {
+        if let Some(epoch) = self.epoch {
+            return Ok(epoch);
+        }
+        let epoch = self.driver.epoch()?;
+        self.epoch = Some(epoch);
+        *self.signals.last_epoch.lock() = epoch;
+        Ok(epoch)
+    }
+
     /// Returns the number of rows changed.
     pub fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize> {
         self.driver.execute(sql, params)
@@ -120,15 +115,25 @@ impl Tx<'_> {
         Ok(self.one(sql, params, |row| row.take::<Option<i64>>())?.flatten().unwrap_or(0))
     }
 
-    /// Runs the look-ups that have keys, in one round trip. In a write they need not see the same snapshot.
-    pub fn look_up<'l>(&mut self, lookups: impl IntoIterator<Item = Lookup<'l>>) -> Result<()> {
-        let lookups = Vec::from_iter(lookups.into_iter().filter(|lookup| !lookup.keys.is_empty()));
-        if lookups.is_empty() { Ok(()) } else { self.driver.look_up(lookups) }
+    /// Runs a statement with `{any}` and no other parameter. Without keys it does nothing.
+    ///
+    /// SQLite runs it once for each key, so the keys should be distinct, and it must not sort, limit or aggregate.
+    pub fn select_any<'k>(
+        &mut self,
+        sql: &str,
+        keys: impl IntoIterator<Item: Into<Value<'k>>>,
+        mut on_row: impl FnMut(&mut Row) -> Result<()>,
+    ) -> Result<()> {
+        let keys: Vec<Value> = keys.into_iter().map(Into::into).collect();
+        if keys.is_empty() {
+            return Ok(());
+        }
+        self.driver.select_any(sql, &keys, &mut |row| on_row(row).map(Flow::Continue))
     }
 
     /// Runs a statement with `{any}` that gives no rows.
-    pub fn execute_any<'k>(&mut self, sql: &'k str, keys: impl IntoIterator<Item: Into<Value<'k>>>) -> Result<()> {
-        self.look_up([Lookup::new(sql, keys, |_| Ok(()))])
+    pub fn execute_any<'k>(&mut self, sql: &str, keys: impl IntoIterator<Item: Into<Value<'k>>>) -> Result<()> {
+        self.select_any(sql, keys, |_| Ok(()))
     }
 
     /// Runs a statement with `{rows}` for all `rows`, as [`Self::send`] does. No two rows may conflict with each other.

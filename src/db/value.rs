@@ -20,8 +20,8 @@ macro_rules! params {
 pub(crate) use params;
 
 impl Value<'_> {
-    /// About the memory that it holds.
-    pub(super) fn weight(&self) -> usize {
+    /// Roughly the bytes of memory that it takes.
+    pub(super) fn size(&self) -> usize {
         size_of::<Self>()
             + match self {
                 Self::Text(text) => text.len(),
@@ -136,12 +136,12 @@ impl<'a> Row<'a> {
     pub fn take<T: FromValue<'a>>(&mut self) -> Result<T> {
         let value = self.cells.cell(self.column)?;
         self.column += 1;
-        T::from_value(value).ok_or_else(|| Error::unavailable(format!("column {} holds another type", self.column)))
+        T::from_value(value).ok_or_else(|| Error::internal(format!("column {} holds another type", self.column)))
     }
 
     /// Takes a column that holds a value written by `serde_json`.
     pub fn take_json<T: serde::de::DeserializeOwned>(&mut self) -> Result<T> {
         let text: Option<Cow<str>> = self.take()?;
-        serde_json::from_str(text.as_deref().unwrap_or("null")).map_err(Error::unavailable)
+        serde_json::from_str(text.as_deref().unwrap_or("null")).map_err(Error::internal)
     }
 }

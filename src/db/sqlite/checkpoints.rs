@@ -18,8 +18,8 @@ const CHECKPOINT_PAUSE: Duration = Duration::from_millis(50);
 const READERS_GRACE: Duration = Duration::from_millis(30);
 const PAUSE_FOR_LONG_READER: Duration = Duration::from_secs(1);
 
-/// The thread is to be told of each commit.
-pub fn start_checkpoints(connection: Connection, writer: Arc<Mutex<Connection>>) -> Result<QueueThread<()>> {
+/// Starts the thread. Offer it an item after each commit.
+pub fn start(connection: Connection, writer: Arc<Mutex<Connection>>) -> Result<QueueThread<()>> {
     QueueThread::start("checkpoints", 1, move |commits| keep_short(&connection, &writer, commits))
 }
 
@@ -45,10 +45,10 @@ fn keep_short(connection: &Connection, writer: &Mutex<Connection>, commits: &Rec
     }
 }
 
-/// Gives whether a reader prevented it.
+/// Copies the log into the database so that it can start again. Gives whether a reader prevented that.
 fn restart(connection: &Connection, writer: &Mutex<Connection>) -> rusqlite::Result<bool> {
     connection.busy_timeout(READERS_GRACE)?;
-    // The log starts again only if no write slips in, so the writer waits for the last few pages alone.
+    // The last step must pause the writer. Copying most pages beforehand keeps that pause short.
     checkpoint(connection, "PASSIVE")?;
     checkpoint(connection, "PASSIVE")?;
     let _paused = writer.lock();

@@ -1,4 +1,4 @@
-//! SQLite's files as files: who may read them, and copies of them.
+//! The database as a file: creating it, opening it, locking it and backing it up.
 
 use std::fmt::Display;
 use std::fs::{File, OpenOptions};
@@ -8,19 +8,20 @@ use std::time::Duration;
 
 use rusqlite::Connection;
 
-use super::migrations::LEDGER_TABLE;
-use super::sqlite::connect;
+use super::connection::{configure_writer, connect};
+use crate::db::migrations::MIGRATIONS_TABLE;
 use crate::error::{Error, Result};
 
 /// Makes the file if it is missing, and lets its owner alone read it. SQLite does likewise for `-wal` and `-shm`.
-pub(super) fn prepare(path: &Path) -> Result<()> {
+pub fn prepare(path: &Path) -> Result<()> {
     // Closing a second handle would drop this process's locks on the file, so one that exists is never opened here.
-    if !path.exists() {
-        create_private(path)
-            .map(drop)
-            .or_else(|error| if path.exists() { Ok(()) } else { Err(Error::unavailable(error)) })?;
+    if !path.exists()
+        && let Err(error) = create_private(path)
+        && error.kind() != io::ErrorKind::AlreadyExists
+    {
+        return Err(unusable(path, &error));
     }
-    connect_to_own(path)?;
+    connect_to_own(path).map_err(|error| unusable(path, &error))?;
     #[cfg(unix)]
     if let Err(error) = std::fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(0o600)) {
         tracing::warn!(%error, "the database could not be made readable by its owner alone");
@@ -46,24 +47,24 @@ pub fn back_up(file: &Path, to: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Whether no process has the file open just now.
-pub(super) fn is_unused(path: &Path) -> bool {
-    connect_to_own(path)
-        .is_ok_and(|connection| connection.busy_timeout(Duration::ZERO).is_ok() && keep_others_out(&connection))
-}
-
-/// A connection that keeps all others out, or `None` if the file is in use.
-pub(super) fn hold_alone(path: &Path) -> Result<Option<Connection>> {
+pub fn open_writer(path: &Path) -> Result<Connection> {
     let connection = connect_to_own(path).map_err(|error| unusable(path, &error))?;
-    Ok(Some(connection).filter(keep_others_out))
+    configure_writer(&connection).map_err(|error| unusable(path, &error))?;
+    Ok(connection)
 }
 
-/// Fails while any other connection is open, and keeps new ones out until this one closes.
-fn keep_others_out(connection: &Connection) -> bool {
-    connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT").is_ok()
+/// A connection that keeps all others out, or `None` if the file is in use just now.
+pub fn hold_alone(path: &Path) -> Result<Option<Connection>> {
+    Ok(Some(open_writer(path)?).filter(lock_exclusively))
 }
 
-pub(super) fn unusable(path: &Path, cause: &Error) -> Error {
+/// Gives false at once if any other connection is open. Otherwise it keeps new ones out until this one closes.
+pub fn lock_exclusively(connection: &Connection) -> bool {
+    connection.busy_timeout(Duration::ZERO).is_ok()
+        && connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT").is_ok()
+}
+
+fn unusable(path: &Path, cause: &dyn Display) -> Error {
     Error::invalid(format!(
         "Cannot open the database {}: {cause}. Give --database a Hookwell database, or a new file in a folder that \
          exists and is writable.",
@@ -75,7 +76,7 @@ pub(super) fn unusable(path: &Path, cause: &Error) -> Error {
 fn connect_to_own(path: &Path) -> Result<Connection> {
     let connection = connect(path)?;
     let is_foreign = "SELECT count(*) > 0 AND total(name = ?1) = 0 FROM sqlite_schema";
-    if connection.query_row(is_foreign, [LEDGER_TABLE], |row| row.get(0))? {
+    if connection.query_row(is_foreign, [MIGRATIONS_TABLE], |row| row.get(0))? {
         return Err(Error::invalid("it belongs to another program"));
     }
     Ok(connection)

@@ -1,9 +1,8 @@
-//! Reads a `postgres://` URL, giving `sslmode` and its files the meanings that `psql` gives them.
+//! TLS to PostgreSQL, giving `sslmode` and its files the meanings that `psql` gives them.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use percent_encoding::percent_decode_str;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature_with_raw_key};
@@ -18,18 +17,13 @@ use x509_cert::der::oid::db::{rfc4519::COMMON_NAME, rfc5280::ID_CE_SUBJECT_ALT_N
 use x509_cert::der::{Decode, Encode};
 use x509_cert::{Certificate, TbsCertificate};
 
-use crate::error::{Error, Result, with_causes};
+use crate::error::{Error, Result};
 
-/// The driver knows these in part or not at all.
-const OWN_OPTIONS: [&str; 4] = ["sslmode", "sslrootcert", "sslcert", "sslkey"];
+/// The URL options that are handled here, since the driver knows them only in part or not at all.
+pub const OPTIONS: [&str; 4] = ["sslmode", "sslrootcert", "sslcert", "sslkey"];
 
-pub fn configure(url: &str) -> Result<(Config, MakeRustlsConnect)> {
-    let (url, options) = take_own_options(url);
+pub fn configure(config: &mut Config, options: &HashMap<String, String>) -> Result<MakeRustlsConnect> {
     let option = |name| options.get(name).map(String::as_str);
-    let mut config: Config = url
-        .parse()
-        .map_err(|error| Error::invalid(format!("The PostgreSQL URL cannot be read: {}.", with_causes(&error))))?;
-
     let root_file = option("sslrootcert");
     let mode =
         option("sslmode").unwrap_or(if root_file == Some("system") { "verify-full" } else { "prefer" }).to_lowercase();
@@ -50,7 +44,7 @@ pub fn configure(url: &str) -> Result<(Config, MakeRustlsConnect)> {
     };
     let tls = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
-        .map_err(Error::unavailable)?
+        .map_err(Error::internal)?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
     let tls = match (option("sslcert"), option("sslkey")) {
@@ -63,20 +57,7 @@ pub fn configure(url: &str) -> Result<(Config, MakeRustlsConnect)> {
         }
         _ => return Err(Error::invalid("Give sslcert and sslkey together.")),
     };
-    Ok((config, MakeRustlsConnect::new(tls)))
-}
-
-fn take_own_options(url: &str) -> (String, HashMap<String, String>) {
-    let (base, query) = url.split_once('?').unwrap_or((url, ""));
-    let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let (mut own, mut others) = (HashMap::new(), Vec::new());
-    for pair in query.split('&') {
-        match pair.split_once('=').map(|(name, value)| (decode(name), decode(value))) {
-            Some((name, value)) if OWN_OPTIONS.contains(&name.as_str()) => drop(own.insert(name, value)),
-            _ => others.push(pair),
-        }
-    }
-    (format!("{base}?{}", others.join("&")), own)
+    Ok(MakeRustlsConnect::new(tls))
 }
 
 fn certificates(option: &str, file: &str) -> Result<Vec<CertificateDer<'static>>> {
@@ -92,7 +73,7 @@ fn certificates(option: &str, file: &str) -> Result<Vec<CertificateDer<'static>>
 #[derive(Debug)]
 struct Trust {
     roots: RootCertStore,
-    /// The same whole, since a server may present one of them as its own, which rustls would refuse.
+    /// The roots as whole certificates. A server may present one of them as its own, which rustls would refuse.
     certificates: Vec<CertificateDer<'static>>,
 }
 

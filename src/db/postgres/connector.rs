@@ -1,0 +1,90 @@
+//! Reads a `postgres://` URL, and chooses which of its servers to connect to.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+use tokio_postgres::Config;
+use tokio_postgres::config::TargetSessionAttrs;
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use super::connection::{Connection, RESPONSE_TIMEOUT};
+use super::tls;
+use crate::error::{Error, Result, with_causes};
+
+/// For the TCP connection to one address.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+
+#[derive(Clone)]
+pub struct Connector {
+    pub config: Config,
+    pub tls: MakeRustlsConnect,
+}
+
+impl Connector {
+    pub fn new(url: &str) -> Result<Self> {
+        let (url, tls_options) = split_tls_options(url);
+        let mut config: Config = url
+            .parse()
+            .map_err(|error| Error::invalid(format!("The PostgreSQL URL cannot be read: {}.", with_causes(&error))))?;
+        config.connect_timeout(CONNECT_TIMEOUT).keepalives_idle(Duration::from_secs(30));
+        let tls = tls::configure(&mut config, &tls_options)?;
+        Ok(Self { config, tls })
+    }
+
+    /// Connects to a writable server. If only a read-only one answers, it gives that, which is enough for reading.
+    pub fn connect(&self) -> Result<Connection> {
+        let open = |config| Connection::open(config, &self.tls, self.timeout());
+        if self.config.get_target_session_attrs() != TargetSessionAttrs::ReadWrite {
+            return open(&self.config);
+        }
+        // Asking for any server first means that an outage costs one timeout, not two.
+        let mut any_server = self.config.clone();
+        any_server.target_session_attrs(TargetSessionAttrs::Any);
+        let first = open(&any_server)?;
+        if first.read_only.get()
+            && let Ok(writable) = open(&self.config)
+        {
+            first.close();
+            return Ok(writable);
+        }
+        Ok(first)
+    }
+
+    /// For one pass over the URL's hosts, which the driver tries in turn.
+    pub fn timeout(&self) -> Duration {
+        let hosts = self.config.get_hosts().len().max(self.config.get_hostaddrs().len());
+        RESPONSE_TIMEOUT * hosts.max(1) as u32
+    }
+}
+
+/// Gives the URL for the driver, and the options that [`tls`] handles instead.
+fn split_tls_options(url: &str) -> (String, HashMap<String, String>) {
+    let (base, query) = url.split_once('?').unwrap_or((url, ""));
+    let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let mut tls_options = HashMap::new();
+    // The last value of an option counts, so the URL can override this one.
+    let mut others = vec!["target_session_attrs=read-write"];
+    for pair in query.split('&') {
+        match pair.split_once('=').map(|(name, value)| (decode(name), decode(value))) {
+            Some((name, value)) if tls::OPTIONS.contains(&name.as_str()) => {
+                tls_options.insert(name, value);
+            }
+            _ => others.push(pair),
+        }
+    }
+    (format!("{base}?{}", others.join("&")), tls_options)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_writable_server_is_asked_for_unless_the_url_says_otherwise() {
+        let wanted = |url| Connector::new(url).unwrap().config.get_target_session_attrs();
+        assert_eq!(wanted("postgres://a,b:5433/db"), TargetSessionAttrs::ReadWrite);
+        assert_eq!(wanted("postgres://a/db?sslmode=require"), TargetSessionAttrs::ReadWrite);
+        assert_eq!(wanted("postgres://a/db?target_session_attrs=any"), TargetSessionAttrs::Any);
+    }
+}

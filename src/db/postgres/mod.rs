@@ -1,0 +1,100 @@
+//! PostgreSQL: a pool of connections behind a blocking interface.
+
+mod connection;
+mod connector;
+mod convert;
+mod listener;
+mod runtime;
+mod session;
+mod tls;
+
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use super::driver::{Access, Driver, retry_until_lock_timeout};
+use super::migrations;
+use super::tx::{Tx, transact_standalone};
+use crate::error::{Error, Result};
+use crate::time::Timestamp;
+use connection::Connection;
+use connector::Connector;
+use runtime::Runtime;
+use session::Session;
+
+pub struct Postgres {
+    connector: Connector,
+    /// It needs no limit of its own: it never holds more connections than transactions have run at once.
+    idle: Mutex<Vec<Connection>>,
+    _listener: Runtime,
+}
+
+impl Postgres {
+    pub fn open(url: &str, work: watch::Sender<()>) -> Result<Self> {
+        let connector = Connector::new(url)?;
+        let connection = connector.connect().map_err(|error| {
+            Error::invalid(format!(
+                "Cannot connect to PostgreSQL: {error}. Check the URL, and that the server is running and the \
+                 database exists."
+            ))
+        })?;
+        if connection.read_only.get() {
+            return Err(Error::invalid(
+                "The PostgreSQL server is read-only: it is a standby, or default_transaction_read_only is on. Name \
+                 the primary in the URL, or make this server writable.",
+            ));
+        }
+        transact_standalone(&mut Session::new(&connection, Access::Read), Access::Read, check_encoding)?;
+        transact_standalone(&mut Session::new(&connection, Access::Maintain), Access::Maintain, migrate)?;
+        // A listener marks a running server. Started any earlier, it would make new nodes refuse each other's upgrade.
+        let listener = listener::start(connector.clone(), work)?;
+        Ok(Self { connector, idle: Mutex::new(vec![connection]), _listener: listener })
+    }
+
+    pub fn with_connection<T>(&self, access: Access, job: impl FnOnce(&mut dyn Driver) -> Result<T>) -> Result<T> {
+        let idle = std::iter::from_fn(|| self.idle.lock().pop()).find(Connection::is_open);
+        let connection = idle.map_or_else(|| self.connector.connect(), Ok)?;
+        let result = if connection.read_only.get() && access != Access::Read {
+            Err(Error::database(convert::READ_ONLY))
+        } else {
+            job(&mut Session::new(&connection, access))
+        };
+        self.release(connection);
+        result
+    }
+
+    fn release(&self, connection: Connection) {
+        if connection.read_only.get() {
+            // The idle connections most likely lead to the same server, and each would fail one more write.
+            let idle = std::mem::take(&mut *self.idle.lock());
+            idle.into_iter().for_each(Connection::close);
+        }
+        if connection.is_reusable() {
+            self.idle.lock().push(connection);
+        } else {
+            connection.close();
+        }
+    }
+}
+
+fn migrate(tx: &mut Tx) -> Result<()> {
+    if migrations::needs_upgrade(tx)? {
+        // A server that is stopping gets a moment to finish.
+        retry_until_lock_timeout(|| Ok((listener::count(tx)? == 0).then_some(())))?
+            .ok_or_else(|| migrations::in_use("Hookwell on every node that uses this PostgreSQL database"))?;
+    }
+    migrations::apply(tx)
+}
+
+/// In any other encoding, a webhook with a character outside it could never be stored.
+fn check_encoding(tx: &mut Tx) -> Result<()> {
+    if tx.number("SELECT current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII')", &[])? == 0 {
+        return Err(Error::invalid(
+            "The PostgreSQL database must be in UTF8. Make one with `createdb -E UTF8 -T template0`.",
+        ));
+    }
+    Ok(())
+}
+
+pub fn time(tx: &mut Tx) -> Result<Option<Timestamp>> {
+    tx.one("SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)", &[], |row| row.take())
+}
