@@ -8,6 +8,7 @@ mod flags;
 mod sending;
 mod starting;
 mod stopping;
+mod upgrading;
 
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
