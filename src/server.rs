@@ -2,12 +2,10 @@
 
 use std::io::ErrorKind;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::sync::Arc;
 use std::time::Duration;
 
-use actix_web::dev::{ServerHandle, Service};
-use actix_web::middleware::NormalizePath;
-use actix_web::{App, HttpServer, web};
+use actix_web::HttpServer;
+use actix_web::dev::ServerHandle;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
@@ -128,31 +126,12 @@ fn cannot_listen(address: SocketAddr, error: &std::io::Error) -> Error {
 }
 
 fn serve(bridge: &Bridge, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
-    let (bridge, budgets) = (bridge.clone(), http::Budgets::new(bridge.config.max_body));
-    let endpoints = Arc::new(http::core_endpoints());
-    let description = http::Description::of(&endpoints);
-    let app = move || {
-        let tidied = web::scope("")
-            .wrap(NormalizePath::trim())
-            .configure(|routes| http::mount(&endpoints, routes))
-            .service(http::webhooks::scope())
-            .configure(|routes| crate::dashboard::routes(routes, &bridge));
-        // Some providers sign the URL, so a webhook's path is tried first as it was sent.
-        App::new()
-            .wrap_fn(|mut request, routes| {
-                http::body::outlive_route(&mut request);
-                routes.call(request)
-            })
-            .app_data(bridge.clone())
-            .app_data(budgets.clone())
-            .app_data(description.clone())
-            .service(http::webhooks::scope())
-            .service(tidied)
-            .default_service(web::to(http::no_such_route))
-    };
+    let app = bridge.clone();
+    let budgets = http::Budgets::new(app.config.max_body);
+    let web_app = move || http::web_app(app.clone(), budgets.clone(), crate::dashboard::routes);
     // One core is left to the thread that writes.
     let threads = (std::thread::available_parallelism().map_or(1, usize::from) - 1).clamp(1, MAX_HTTP_THREADS);
-    let server = HttpServer::new(app)
+    let server = HttpServer::new(web_app)
         .workers(threads)
         .max_connections(MAX_CONNECTIONS / threads)
         .client_request_timeout(HEAD_TIMEOUT)

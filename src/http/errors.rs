@@ -7,9 +7,10 @@ use actix_web::{HttpResponse, ResponseError};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::error::Error;
+use crate::error::{Code, Error};
 
 #[derive(Serialize, ToSchema)]
+#[schema(as = Error)]
 pub struct ErrorBody<'a> {
     /// Always false.
     success: bool,
@@ -37,4 +38,16 @@ impl ResponseError for Error {
         let figures = self.figures.iter().map(|(name, figure)| (name.as_str(), *figure)).collect();
         reply.json(ErrorBody { success: false, error: &self.message, code: &self.code.name, figures })
     }
+}
+
+pub async fn no_such_route() -> HttpResponse {
+    Code::NOT_FOUND.with("There is no such route. /openapi.json lists them all.").error_response()
+}
+
+pub fn method_not_allowed(allowed: &str) -> HttpResponse {
+    let mut reply = Code::METHOD_NOT_ALLOWED.with(format!("This route takes only {allowed}.")).error_response();
+    if let Ok(allowed) = allowed.parse() {
+        reply.headers_mut().insert(header::ALLOW, allowed);
+    }
+    reply
 }

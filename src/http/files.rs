@@ -1,10 +1,11 @@
-//! Serves a copy to whoever has its link.
+//! `/files/{token}`: serves a stored photo to whoever has its link.
 
 use std::time::{Duration, Instant};
 
-use actix_web::HttpResponse;
 use actix_web::body::SizedStream;
-use actix_web::http::header;
+use actix_web::http::{Method, header};
+use actix_web::web::Data;
+use actix_web::{HttpRequest, HttpResponse};
 use bytes::Bytes;
 use futures_util::{Stream, stream};
 use tokio::sync::{Semaphore, SemaphorePermit};
@@ -15,19 +16,29 @@ use crate::headshotpro::photos::format;
 use crate::store::files::{self, FileState};
 
 const NOT_KEPT: Code = Code::new(410, "FILE_NOT_KEPT");
-/// How long a request waits for a copy that is on its way, or for a place.
+/// How long a request waits for a file that is still being fetched, or for a download slot.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 const WAIT_STEP: Duration = Duration::from_millis(100);
 const RETRY_AFTER: Duration = Duration::from_secs(10);
 
-/// A serving holds a part or two of its copy, so all of them together hold about 16 MiB.
-static SERVINGS: Semaphore = Semaphore::const_new(128);
+/// A download holds a part or two of its file in memory, so all of them together hold about 16 MiB.
+static DOWNLOAD_SLOTS: Semaphore = Semaphore::const_new(128);
 
-pub async fn serve(bridge: &Bridge, token: &str, with_body: bool) -> Result<HttpResponse> {
-    let (name, content_type, size) = wait_for_copy(bridge, token).await?;
-    let place = tokio::time::timeout(LONGEST_WAIT, SERVINGS.acquire()).await.ok().and_then(Result::ok);
-    let place = place.ok_or_else(|| Error::busy("Too many photos are being served at once."))?;
-    let parts = parts(bridge.clone(), token.to_owned(), if with_body { size } else { 0 }, place);
+/// Fetch a kept photo
+///
+/// This is the lasting link in an item's `files`.
+#[utoipa::path(method(get, head), path = "/files/{token}", tag = "HeadshotPro", operation_id = "getFile", security(()),
+    responses((status = 200, description = "An image inline; anything else as a download",
+            content(("image/*"), ("application/octet-stream"))),
+        (status = 410, description = "`FILE_NOT_KEPT`: it was too large, or its link expired before it could be read."),
+        (status = 503, description = "`UNAVAILABLE`: it is still being fetched.")))]
+pub async fn serve(app: Data<Bridge>, request: HttpRequest) -> Result<HttpResponse> {
+    let token = request.match_info().query("token");
+    let (name, content_type, size) = wait_for_file(&app, token).await?;
+    let slot = tokio::time::timeout(LONGEST_WAIT, DOWNLOAD_SLOTS.acquire()).await.ok().and_then(Result::ok);
+    let slot = slot.ok_or_else(|| Error::busy("Too many photos are being served at once."))?;
+    let bytes_to_send = if request.method() == Method::HEAD { 0 } else { size };
+    let parts = stream_parts(app, token.to_owned(), bytes_to_send, slot);
     Ok(HttpResponse::Ok()
         .insert_header((header::CONTENT_DISPOSITION, format::disposition(&name, &content_type)))
         .insert_header((header::CONTENT_TYPE, content_type))
@@ -39,12 +50,12 @@ pub async fn serve(bridge: &Bridge, token: &str, with_body: bool) -> Result<Http
         .body(SizedStream::new(size as u64, parts)))
 }
 
-/// Gives its name, type and size.
-async fn wait_for_copy(bridge: &Bridge, token: &str) -> Result<(String, String, usize)> {
+/// Returns the file's name, type and size.
+async fn wait_for_file(app: &Bridge, token: &str) -> Result<(String, String, usize)> {
     let started = Instant::now();
     loop {
         let token = token.to_owned();
-        match bridge.db.read(move |tx| files::state(tx, &token)).await?.ok_or_else(no_such_file)? {
+        match app.db.read(move |tx| files::state(tx, &token)).await?.ok_or_else(no_such_file)? {
             FileState::Kept { name, content_type, size } => return Ok((name, content_type, size)),
             FileState::GivenUp { problem } => {
                 return Err(NOT_KEPT.with(format!("Hookwell could not keep this photo. {problem}")));
@@ -60,21 +71,23 @@ async fn wait_for_copy(bridge: &Bridge, token: &str) -> Result<(String, String, 
     }
 }
 
-fn parts(
-    bridge: Bridge,
+/// Reads the file a part at a time, and holds `slot` until the stream is dropped.
+fn stream_parts(
+    app: Data<Bridge>,
     token: String,
     size: usize,
-    place: SemaphorePermit<'static>,
+    slot: SemaphorePermit<'static>,
 ) -> impl Stream<Item = Result<Bytes>> {
-    stream::try_unfold((0, place), move |(start, place)| {
-        let (db, token) = (bridge.db.clone(), token.clone());
+    stream::try_unfold((0, slot), move |(start, slot)| {
+        let db = app.db.clone();
+        let token = token.clone();
         async move {
             if start >= size {
                 return Ok(None);
             }
             let part = db.read(move |tx| files::part(tx, &token, start)).await?.ok_or_else(no_such_file)?;
             let next = start + part.len();
-            Ok(Some((Bytes::from(part), (next, place))))
+            Ok(Some((Bytes::from(part), (next, slot))))
         }
     })
 }

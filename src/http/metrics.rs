@@ -1,10 +1,10 @@
 //! `/metrics`, in Prometheus's text format.
 
 use actix_web::http::header;
+use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 
-use super::call::authenticate;
-use super::shared;
+use super::auth::authenticate;
 use crate::bridge::{Bridge, Figures};
 use crate::error::Result;
 
@@ -15,10 +15,11 @@ use crate::error::Result;
     (status = 200, description = "Prometheus text", body = String, content_type = "text/plain"),
     (status = 401), (status = 503),
 ))]
-pub async fn serve(request: HttpRequest) -> Result<HttpResponse> {
-    let figures = shared::<Bridge>(&request)?.figures(&authenticate(&request).await?).await?;
+pub async fn serve(app: Data<Bridge>, request: HttpRequest) -> Result<HttpResponse> {
+    let tenant = authenticate(&app, &request).await?;
+    let figures = app.figures(&tenant).await?;
     let mut text = Exposition::default();
-    text.add_intake(&figures);
+    text.add_ingest(&figures);
     text.add_polling(&figures);
     text.add_hooks(&figures);
     Ok(HttpResponse::Ok()
@@ -31,7 +32,7 @@ pub async fn serve(request: HttpRequest) -> Result<HttpResponse> {
 struct Exposition(String);
 
 impl Exposition {
-    fn add_intake(&mut self, Figures { sources, head, unindexed, .. }: &Figures) {
+    fn add_ingest(&mut self, Figures { sources, head, unindexed, .. }: &Figures) {
         self.family("build_info", "The version that answered.", [([("version", env!("CARGO_PKG_VERSION"))], 1)]);
         let names = sources.iter().map(|(source, _)| {
             ([("source", source.id.as_str()), ("name", &source.name), ("provider", &source.provider)], 1)

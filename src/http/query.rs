@@ -1,6 +1,10 @@
-//! Reads a query string. A parameter that the route does not take is refused, since it may be a mistyped filter.
+//! Reads a query string. A parameter that the route does not from_query is refused, since it may be a mistyped filter.
 
+use std::future::{Ready, ready};
 use std::ops::RangeInclusive;
+
+use actix_web::dev::Payload;
+use actix_web::{FromRequest, HttpMessage, HttpRequest};
 
 use crate::bridge::one_of;
 use crate::error::{Error, Result};
@@ -9,13 +13,38 @@ use crate::store::Paging;
 
 pub const DEFAULT_LIMIT: usize = 100;
 
-/// What a route reads from its query.
-pub trait Params: Sized {
-    fn take(query: &mut Query) -> Result<Self>;
+/// Extracts the query. A handler under `/v1` without this argument takes no parameters at all.
+pub struct Query<T>(pub T);
+
+/// How parsing went, left in the request's extensions for [`check`].
+struct Parsed(Result<()>);
+
+impl<T: FromQuery> FromRequest for Query<T> {
+    type Error = Error;
+    type Future = Ready<Result<Self>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let query = parse(request.query_string()).map(Self);
+        request.extensions_mut().insert(Parsed(query.as_ref().map(|_| ()).map_err(Error::clone)));
+        ready(query)
+    }
 }
 
-pub struct Query {
-    rest: Vec<(String, String)>,
+/// Fails if the handler's [`Query`] did, or if it has none and the request has parameters. Call it from an extractor's
+/// future: actix calls every argument's `from_request` before it polls any of them.
+pub fn check(request: &HttpRequest) -> Result<()> {
+    request.extensions().get().map_or_else(|| parse(request.query_string()), |Parsed(result)| result.clone())
+}
+
+/// A type that is read from query parameters.
+pub trait FromQuery: Sized {
+    fn from_query(query: &mut QueryReader) -> Result<Self>;
+}
+
+/// Hands out parameters by name, and records each that is asked for.
+#[derive(Default)]
+pub struct QueryReader {
+    unread: Vec<(String, String)>,
     known: Vec<Parameter>,
 }
 
@@ -34,23 +63,24 @@ pub enum Kind {
     Choice(Vec<&'static str>),
 }
 
-/// What `P` asks a query for.
-pub fn parameters_of<P: Params>() -> Vec<Parameter> {
-    let mut query = Query { rest: Vec::new(), known: Vec::new() };
-    let _only_its_questions = P::take(&mut query);
+/// The parameters that `P` takes, found by letting it read an empty query.
+pub fn parameters_of<P: FromQuery>() -> Vec<Parameter> {
+    let mut query = QueryReader::default();
+    P::from_query(&mut query).ok();
     query.known
 }
 
-pub fn parse<P: Params>(text: &str) -> Result<P> {
-    let mut query = Query { rest: form_urlencoded::parse(text.as_bytes()).into_owned().collect(), known: Vec::new() };
-    let params = P::take(&mut query)?;
-    let Some((name, _)) = query.rest.first() else { return Ok(params) };
+fn parse<P: FromQuery>(text: &str) -> Result<P> {
+    let unread = form_urlencoded::parse(text.as_bytes()).into_owned().collect();
+    let mut query = QueryReader { unread, known: Vec::new() };
+    let params = P::from_query(&mut query)?;
+    let Some((name, _)) = query.unread.first() else { return Ok(params) };
     let known: Vec<&str> = query.known.iter().map(|parameter| parameter.name).collect();
     let known = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
     Err(Error::invalid(format!("There is no query parameter `{name}` here. This route takes: {known}.")))
 }
 
-impl Query {
+impl QueryReader {
     /// Every value of a parameter. `name[]`, as some clients write a list, is the same.
     pub fn all(&mut self, name: &'static str) -> Vec<String> {
         self.values(name, Kind::Texts)
@@ -59,7 +89,7 @@ impl Query {
     fn values(&mut self, name: &'static str, kind: Kind) -> Vec<String> {
         self.known.push(Parameter { name, kind });
         let is_it = |(given, _): &mut (String, String)| given.strip_suffix("[]").unwrap_or(given) == name;
-        self.rest.extract_if(.., is_it).map(|(_, value)| value.trim().to_owned()).collect()
+        self.unread.extract_if(.., is_it).map(|(_, value)| value.trim().to_owned()).collect()
     }
 
     pub fn text(&mut self, name: &'static str) -> Result<Option<String>> {
@@ -76,7 +106,7 @@ impl Query {
     }
 
     /// For a filter, which must not be blank.
-    pub fn filled(&mut self, name: &'static str) -> Result<Option<String>> {
+    pub fn non_blank(&mut self, name: &'static str) -> Result<Option<String>> {
         self.text(name)?.map(|value| crate::rules::filter::term(name, &value)).transpose()
     }
 
@@ -120,31 +150,32 @@ impl Query {
 
     /// The filters that apply to an object's latest state too.
     pub fn state_filters(&mut self) -> Result<Filters> {
-        let (source, object_type) = (self.text("source")?, self.text("objectType")?);
+        let source = self.text("source")?;
+        let object_type = self.text("objectType")?;
         Ok(Filters { source, object_type, conditions: self.all("where"), ..Filters::default() })
     }
 }
 
-impl Params for () {
-    fn take(_: &mut Query) -> Result<Self> {
+impl FromQuery for () {
+    fn from_query(_: &mut QueryReader) -> Result<Self> {
         Ok(())
     }
 }
 
-impl<A: Params, B: Params> Params for (A, B) {
-    fn take(query: &mut Query) -> Result<Self> {
-        Ok((A::take(query)?, B::take(query)?))
+impl<A: FromQuery, B: FromQuery> FromQuery for (A, B) {
+    fn from_query(query: &mut QueryReader) -> Result<Self> {
+        Ok((A::from_query(query)?, B::from_query(query)?))
     }
 }
 
-impl Params for Paging {
-    fn take(query: &mut Query) -> Result<Self> {
+impl FromQuery for Paging {
+    fn from_query(query: &mut QueryReader) -> Result<Self> {
         Ok(Self { limit: query.limit()?.unwrap_or(DEFAULT_LIMIT), cursor: query.token("cursor")? })
     }
 }
 
-impl Params for Filters {
-    fn take(query: &mut Query) -> Result<Self> {
+impl FromQuery for Filters {
+    fn from_query(query: &mut QueryReader) -> Result<Self> {
         let types = query.all("type");
         Ok(Self {
             types: (!types.is_empty()).then(|| types.join(",")),

@@ -1,93 +1,111 @@
-//! Routes that are served from their own descriptions, so that none is missing from `/openapi.json`.
+//! The table of routes, with their middleware. A new handler is listed here and in `openapi`.
 
-use actix_web::http::Method;
-use actix_web::middleware::from_fn;
-use actix_web::{FromRequest, Handler, HttpRequest, Responder, Route, web};
-use indexmap::IndexMap;
-use serde_json::Value;
+use std::future::ready;
 
-use super::call::{self, Call};
-use super::query::{self, Parameter, Params};
-use super::resource;
+use actix_web::dev::{HttpServiceFactory, Service, ServiceFactory, ServiceRequest, ServiceResponse};
+use actix_web::http::{Method, header};
+use actix_web::middleware::{DefaultHeaders, NormalizePath, from_fn};
+use actix_web::web::{self, Data, ServiceConfig, to};
+use actix_web::{Resource, Route, Scope};
 
-const API_PREFIX: &str = "/v1";
+use super::api::{account, feeds, headshotpro, hooks, objects, sources};
+use super::budget::Budgets;
+use super::trace::trace_request;
+use super::{auth, body, errors, files, health, metrics, openapi, webhooks};
+use crate::bridge::Bridge;
 
-/// Lists handlers that carry `#[utoipa::path]`, which gives each its path and methods.
-macro_rules! endpoints {
-    ($($($handler:ident)::+),* $(,)?) => {
-        vec![$({
-            #[derive(utoipa::OpenApi)]
-            #[openapi(paths($($handler)::+))]
-            struct Described;
-            $crate::http::Endpoint::new(<Described as utoipa::OpenApi>::openapi(), $($handler)::+)
-        }),*]
-    };
-}
-pub(crate) use endpoints;
+const GET: Method = Method::GET;
+const HEAD: Method = Method::HEAD;
+const POST: Method = Method::POST;
+const PUT: Method = Method::PUT;
+const PATCH: Method = Method::PATCH;
+const DELETE: Method = Method::DELETE;
 
-pub struct Endpoint {
-    /// An OpenAPI document with this one path.
-    pub(super) document: Value,
-    /// What its query takes, if it starts from a [`Call`].
-    pub(super) call: Option<Vec<Parameter>>,
-    route: Box<dyn Fn() -> Route + Send + Sync>,
-}
-
-/// A handler's arguments.
-pub trait Arguments: FromRequest + 'static {
-    fn call() -> Option<Vec<Parameter>> {
-        None
-    }
-}
-
-impl Arguments for (HttpRequest,) {}
-
-impl Arguments for (HttpRequest, web::Payload) {}
-
-impl<Q: Params + 'static> Arguments for (Call<Q>,) {
-    fn call() -> Option<Vec<Parameter>> {
-        Some(query::parameters_of::<Q>())
-    }
-}
-
-impl Endpoint {
-    pub fn new<A: Arguments>(
-        document: utoipa::openapi::OpenApi,
-        handler: impl Handler<A, Output: Responder + 'static> + Send + Sync,
-    ) -> Self {
-        Self {
-            document: serde_json::json!(document),
-            call: A::call(),
-            route: Box::new(move || web::to(handler.clone())),
-        }
-    }
-
-    /// Each with its path and its method, in lower case.
-    pub(super) fn operations(&self) -> impl Iterator<Item = (&str, &str, &Value)> {
-        members(&self.document["paths"])
-            .flat_map(|(path, item)| members(item).map(move |(method, operation)| (path, method, operation)))
-    }
+/// Builds the actix application for one of the server's threads.
+pub fn web_app(
+    app: Bridge,
+    budgets: Budgets,
+    dashboard: fn(&mut ServiceConfig, &Bridge),
+) -> actix_web::App<
+    impl ServiceFactory<ServiceRequest, Config = (), Response = ServiceResponse, Error = actix_web::Error, InitError = ()>,
+> {
+    let normalized = web::scope("")
+        .service(api())
+        .service(resource("/files/{token}", [(GET, to(files::serve)), (HEAD, to(files::serve))]))
+        .service(resource("/healthz", [(GET, to(health::check)), (HEAD, to(health::check))]))
+        .service(resource("/metrics", [(GET, to(metrics::serve))]))
+        .service(resource("/openapi.json", [(GET, to(openapi::serve))]))
+        .service(webhook_scope())
+        .configure(|routes| dashboard(routes, &app))
+        .wrap(from_fn(trace_request))
+        .wrap(NormalizePath::trim());
+    actix_web::App::new()
+        .app_data(app.clone())
+        .app_data(Data::new(app))
+        .app_data(Data::new(budgets))
+        // Some providers sign the URL, so a webhook's path is tried as it was sent before stray slashes are removed.
+        .service(webhook_scope().wrap(from_fn(trace_request)))
+        .service(normalized)
+        .default_service(to(errors::no_such_route))
+        .wrap_fn(|mut request, routes| {
+            body::hold_chunked_body(&mut request);
+            routes.call(request)
+        })
 }
 
-pub(super) fn members(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    object.as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), value))
+fn api() -> impl HttpServiceFactory {
+    web::scope("/v1")
+        .service(keyed("/triggers/{name}", [(GET, to(feeds::trigger))]))
+        .service(keyed("/events", [(GET, to(feeds::events))]))
+        .service(keyed("/events/{id}", [(GET, to(feeds::event))]))
+        .service(keyed("/objects", [(GET, to(objects::list))]))
+        .service(keyed("/objects/{id}", [(GET, to(objects::get)), (DELETE, to(objects::erase))]))
+        .service(keyed("/me", [(GET, to(account::me))]))
+        .service(keyed("/keys", [(GET, to(account::keys)), (POST, to(account::add_key))]))
+        .service(keyed("/keys/{id}", [(DELETE, to(account::revoke_key))]))
+        .service(keyed("/providers", [(GET, to(sources::providers))]))
+        .service(keyed("/sources", [(GET, to(sources::list)), (POST, to(sources::add))]))
+        .service(keyed(
+            "/sources/{id}",
+            [(GET, to(sources::get)), (PATCH, to(sources::change)), (DELETE, to(sources::delete))],
+        ))
+        .service(keyed("/sources/{id}/secret", [(PUT, to(sources::set_secret))]))
+        .service(keyed("/sources/{id}/secret/reveal", [(POST, to(sources::reveal_secret))]))
+        .service(keyed("/sources/{id}/recover", [(POST, to(sources::recover))]))
+        .service(keyed("/sources/{id}/test", [(POST, to(sources::send_test))]))
+        .service(keyed("/rejections", [(GET, to(sources::rejections))]))
+        .service(keyed("/rejections/{id}/accept", [(POST, to(sources::accept_rejection))]))
+        .service(keyed("/subscriptions", [(GET, to(hooks::list)), (POST, to(hooks::subscribe))]))
+        .service(keyed("/subscriptions/{id}", [(GET, to(hooks::get)), (DELETE, to(hooks::unsubscribe))]))
+        .service(keyed("/subscriptions/{id}/replay", [(POST, to(hooks::replay))]))
+        .service(keyed("/deliveries", [(GET, to(hooks::deliveries))]))
+        .service(keyed("/deliveries/{id}/retry", [(POST, to(hooks::retry))]))
+        .service(keyed("/sources/{id}/sync", [(POST, to(headshotpro::sync))]))
+        .service(keyed("/sources/{id}/capacity", [(GET, to(headshotpro::capacity))]))
+        .service(keyed("/sources/{id}/invites", [(POST, to(headshotpro::invite))]))
+        .service(keyed("/sources/{id}/invites/revoke", [(POST, to(headshotpro::revoke_invite))]))
+        .service(keyed("/sources/{id}/teams", [(GET, to(headshotpro::teams))]))
+        .service(keyed("/sources/{id}/teams/{teamId}/members", [(POST, to(headshotpro::add_members))]))
+        .service(keyed("/sources/{id}/models/{modelId}/favorite", [(GET, to(headshotpro::favorite))]))
+        // A cached page would hide new items from a Zap.
+        .wrap(DefaultHeaders::new().add((header::CACHE_CONTROL, "no-store")))
 }
 
-pub fn mount(endpoints: &[Endpoint], config: &mut web::ServiceConfig) {
-    let mut paths: IndexMap<&str, Vec<(Method, Route)>> = IndexMap::new();
-    for endpoint in endpoints {
-        for (path, method, _) in endpoint.operations() {
-            let method = method.to_uppercase().parse().ok();
-            paths.entry(path).or_default().extend(method.map(|method| (method, (endpoint.route)())));
-        }
-    }
-    let mut api = web::scope(API_PREFIX);
-    for (path, routes) in paths {
-        if let Some(path) = path.strip_prefix(API_PREFIX) {
-            api = api.service(resource(path, routes));
-        } else {
-            config.service(resource(path, routes));
-        }
-    }
-    config.service(api.wrap(from_fn(call::common_headers)));
+/// Takes every path under the prefix, because a pasted URL often gains stray characters.
+fn webhook_scope() -> Scope {
+    web::scope(webhooks::PREFIX).default_service(to(webhooks::by_method))
+}
+
+/// A resource that needs an API key. Each route is wrapped, not the scope, so that an unknown path or a wrong method
+/// is answered without a key and does not count against the rate limit.
+fn keyed<const N: usize>(path: &str, routes: [(Method, Route); N]) -> Resource {
+    resource(path, routes.map(|(method, route)| (method, route.wrap(from_fn(auth::require_key)))))
+}
+
+/// A path with its handlers. Any other method gets a 405 in the usual error shape.
+pub fn resource(path: &str, routes: impl Into<Vec<(Method, Route)>>) -> Resource {
+    let routes = routes.into();
+    let allowed = routes.iter().map(|(method, _)| method.as_str()).collect::<Vec<_>>().join(", ");
+    let resource = web::resource(path).default_service(to(move || ready(errors::method_not_allowed(&allowed))));
+    routes.into_iter().fold(resource, |resource, (method, route)| resource.route(route.method(method)))
 }

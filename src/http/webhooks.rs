@@ -2,36 +2,32 @@
 
 use actix_web::http::header::HeaderName;
 use actix_web::http::{Method, StatusCode};
-use actix_web::{HttpRequest, HttpResponse, Scope, web};
+use actix_web::web::{Data, Payload};
+use actix_web::{HttpRequest, HttpResponse};
 
-use super::{Endpoint, body, shared, wrong_method};
+use super::{body, errors};
 use crate::bridge::{Accepted, Bridge};
 use crate::error::Result;
 use crate::ids;
 use crate::provider::Request;
 
-const PREFIX: &str = "/webhooks";
+pub const PREFIX: &str = "/webhooks";
 const EVENT_ID: HeaderName = HeaderName::from_static("hookwell-event-id");
 
-pub fn scope() -> Scope {
-    web::scope(PREFIX).default_service(web::to(async |request: HttpRequest, payload| match *request.method() {
-        Method::POST => receive(request, payload).await,
-        Method::GET | Method::HEAD => handshake(request, payload).await,
-        _ => Ok(wrong_method("POST, GET, HEAD")),
-    }))
-}
-
-/// For the description alone: [`scope`] also takes the paths that a pasted URL turns into.
-pub(super) fn endpoints() -> Vec<Endpoint> {
-    super::endpoints![receive, handshake]
+pub async fn by_method(app: Data<Bridge>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
+    match *request.method() {
+        Method::POST => receive(app, request, payload).await,
+        Method::GET | Method::HEAD => handshake(app, request, payload).await,
+        _ => Ok(errors::method_not_allowed("POST, GET, HEAD")),
+    }
 }
 
 /// Answer a provider's check of the URL
 #[utoipa::path(method(get, head), path = "/webhooks/{sourceId}", tag = "Webhooks", operation_id = "answerHandshake",
     security(()), responses((status = 200, description = "The reply that the provider needs"), (status = 400),
         (status = 401, description = "`INVALID_SIGNATURE`: it is no handshake of this provider."), (status = 503)))]
-async fn handshake(request: HttpRequest, payload: web::Payload) -> Result<HttpResponse> {
-    receive(request, payload).await
+async fn handshake(app: Data<Bridge>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
+    receive(app, request, payload).await
 }
 
 /// Receive a webhook
@@ -48,14 +44,13 @@ async fn handshake(request: HttpRequest, payload: web::Payload) -> Result<HttpRe
         (status = 401, description = "`INVALID_SIGNATURE`, or `STALE_TIMESTAMP`: rightly signed, but too long ago."),
         (status = 503),
     ))]
-async fn receive(request: HttpRequest, payload: web::Payload) -> Result<HttpResponse> {
-    let bridge = shared::<Bridge>(&request)?;
-    let source = bridge.live_source(&source_id(request.path())).await?;
-    let (body, share) = body::read(&request, &mut payload.into_inner(), bridge.config.max_body).await?;
+async fn receive(app: Data<Bridge>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
+    let source = app.live_source(&source_id(request.path())).await?;
+    let (body, reservation) = body::read(&request, &mut payload.into_inner(), app.config.max_body).await?;
     let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
     let webhook = Request {
         method: request.method().as_str().to_owned(),
-        url: [bridge.public_url.as_str(), request.uri().path_and_query().map_or("", |path| path.as_str())].concat(),
+        url: [app.public_url.as_str(), request.uri().path_and_query().map_or("", |path| path.as_str())].concat(),
         headers: request
             .headers()
             .iter()
@@ -63,7 +58,7 @@ async fn receive(request: HttpRequest, payload: web::Payload) -> Result<HttpResp
             .collect(),
         body,
     };
-    Ok(reply(bridge.receive(source, webhook, share.0).await?))
+    app.receive(source, webhook, reservation.permit).await.map(reply)
 }
 
 /// A pasted URL may have gained a slash, a full stop or an escaped space, or have changed its letter case.

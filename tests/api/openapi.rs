@@ -72,6 +72,51 @@ async fn it_says_truly_which_operations_need_a_key_and_which_an_admin() {
 }
 
 #[tokio::test]
+async fn each_described_path_is_routed_with_just_the_described_methods() {
+    let app = App::start().await;
+    let document = description(&app).await.expect(200);
+
+    for (path, item) in document["paths"].as_object().unwrap() {
+        let refused = Reply::to(app.keyless(Method::OPTIONS, &path.replace(['{', '}'], ""))).await;
+
+        assert_eq!(refused.status, 405, "{path} is not routed");
+        let routed: BTreeSet<_> = refused.header("allow").unwrap().split(", ").map(str::to_lowercase).collect();
+        assert_eq!(routed, item.as_object().unwrap().keys().cloned().collect(), "{path}");
+    }
+}
+
+#[tokio::test]
+async fn each_api_operation_takes_just_the_described_query_and_checks_it_after_the_key_and_before_the_role() {
+    let app = App::start().await;
+    let document = description(&app).await.expect(200);
+    let (zap, _) = app.add_key("zap").await;
+
+    for (method, path, operation) in operations(&document).into_iter().filter(|(_, path, _)| path.starts_with("/v1/")) {
+        let in_query = operation["parameters"].as_array().unwrap().iter().filter(|found| found["in"] == "query");
+        let names: Vec<&str> = in_query.map(|parameter| parameter["name"].as_str().unwrap()).collect();
+        let described = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+        let path = format!("{path}?unknown=1");
+
+        Reply::to(app.keyless(method.clone(), &path)).await.expect_error(401, "UNAUTHORIZED");
+        let message = Reply::to(zap.request(method.clone(), &path)).await.expect_error(400, "INVALID_REQUEST");
+        assert!(message.ends_with(&format!("This route takes: {described}.")), "{method} {path}: {message}");
+    }
+}
+
+#[tokio::test]
+async fn what_is_not_described_is_refused_without_a_key_and_outside_the_rate_limit() {
+    let app = App::with(&[("rate-limit", "1")]).await;
+
+    for (method, path, status) in [(Method::GET, "/v1/nothing", 404), (Method::POST, "/v1/me", 405)] {
+        for request in [app.keyless(method.clone(), path), app.request(method, path)] {
+            let reply = Reply::to(request).await;
+            assert_eq!((reply.status, reply.header("cache-control")), (status, Some("no-store")));
+        }
+    }
+    app.get("/v1/me").await.expect(200);
+}
+
+#[tokio::test]
 async fn a_list_is_refused_where_it_describes_an_object() {
     let app = App::start().await;
     let hook = serde_json::json!({ "targetUrl": app.url, "trigger": "new-event", "filters": ["data.status=active"] });

@@ -1,13 +1,15 @@
 //! Who a key belongs to, and an organization's keys.
 
 use actix_web::HttpResponse;
-use actix_web::web::Json;
+use actix_web::web::{Data, Json};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::bridge::{IssuedKey, NewKey};
+use crate::bridge::{Admin, Bridge, IssuedKey, NewKey, Tenant};
 use crate::error::Result;
-use crate::http::call::Call;
+use crate::http::body::JsonBody;
+use crate::http::query::Query;
+use crate::ids::KeyId;
 use crate::store::keys::{Key, Role};
 use crate::store::organizations::Organization;
 use crate::store::{Listing, Paging};
@@ -21,29 +23,28 @@ pub struct Me {
 /// Read the key's organization and role
 #[utoipa::path(get, path = "/v1/me", tag = "Keys", operation_id = "getMe",
     responses((status = 200, description = "The key is good", body = Me)))]
-pub async fn me(call: Call) -> Json<Me> {
-    Json(Me { organization: call.tenant.organization().clone(), role: call.tenant.role() })
+pub async fn me(tenant: Tenant) -> Json<Me> {
+    Json(Me { organization: tenant.organization().clone(), role: tenant.role() })
 }
 
 /// List keys
-#[utoipa::path(get, path = "/v1/keys", tag = "Keys", operation_id = "listKeys",
+#[utoipa::path(get, path = "/v1/keys", tag = "Keys", operation_id = "listKeys", params(Query<Paging>),
     responses((status = 200, description = "Newest first", body = Listing<Key>), (status = 403)))]
-pub async fn keys(call: Call<Paging>) -> Result<Json<Listing<Key>>> {
-    call.bridge.keys(&call.admin()?, call.query).await.map(Json)
+pub async fn keys(app: Data<Bridge>, admin: Admin, Query(paging): Query<Paging>) -> Result<Json<Listing<Key>>> {
+    app.keys(&admin, paging).await.map(Json)
 }
 
 /// Make a key
 #[utoipa::path(post, path = "/v1/keys", tag = "Keys", operation_id = "addKey", request_body = NewKey,
     responses((status = 201, description = "The key, shown this once", body = IssuedKey), (status = 403)))]
-pub async fn add_key(mut call: Call) -> Result<HttpResponse> {
-    let (admin, new) = (call.admin()?, call.json().await?);
-    Ok(HttpResponse::Created().json(call.bridge.add_key(&admin, new).await?))
+pub async fn add_key(app: Data<Bridge>, admin: Admin, JsonBody(new_key): JsonBody<NewKey>) -> Result<HttpResponse> {
+    Ok(HttpResponse::Created().json(app.add_key(&admin, new_key).await?))
 }
 
 /// Revoke a key, and end the subscriptions that it made
 #[utoipa::path(delete, path = "/v1/keys/{id}", tag = "Keys", operation_id = "revokeKey",
     responses((status = 204, description = "Revoked"), (status = 403)))]
-pub async fn revoke_key(call: Call) -> Result<HttpResponse> {
-    call.bridge.revoke_key(&call.admin()?, call.id()).await?;
+pub async fn revoke_key(app: Data<Bridge>, admin: Admin, id: KeyId) -> Result<HttpResponse> {
+    app.revoke_key(&admin, &id).await?;
     Ok(HttpResponse::NoContent().finish())
 }

@@ -1,14 +1,15 @@
 //! REST hook subscriptions and their deliveries.
 
 use actix_web::HttpResponse;
-use actix_web::web::Json;
+use actix_web::web::{Data, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::bridge::{DeliveryView, NewSubscription, SubscriptionView};
+use crate::bridge::{Admin, Bridge, DeliveryView, NewSubscription, SubscriptionView, Tenant};
 use crate::error::Result;
-use crate::http::call::Call;
-use crate::http::query::{Params, Query};
+use crate::http::body::JsonBody;
+use crate::http::query::{FromQuery, Query, QueryReader};
+use crate::ids::{DeliveryId, SubscriptionId};
 use crate::rules::delivery::Status;
 use crate::store::deliveries::DeliveryFilter;
 use crate::store::{Listing, Paging};
@@ -19,44 +20,58 @@ use crate::store::{Listing, Paging};
 #[utoipa::path(post, path = "/v1/subscriptions", tag = "REST hooks", operation_id = "subscribe", request_body = NewSubscription,
     responses((status = 201, description = "The subscription, with its `secret`", body = SubscriptionView),
         (status = 400, description = "`INVALID_REQUEST`, or `TARGET_NOT_ALLOWED`: it is not public HTTPS.")))]
-pub async fn subscribe(mut call: Call) -> Result<HttpResponse> {
-    let new = call.json().await?;
-    Ok(HttpResponse::Created().json(call.bridge.subscribe(&call.tenant, new).await?))
+pub async fn subscribe(
+    app: Data<Bridge>,
+    tenant: Tenant,
+    JsonBody(new): JsonBody<NewSubscription>,
+) -> Result<HttpResponse> {
+    Ok(HttpResponse::Created().json(app.subscribe(&tenant, new).await?))
 }
 
 /// List subscriptions
 #[utoipa::path(get, path = "/v1/subscriptions", tag = "REST hooks", operation_id = "listSubscriptions",
+    params(Query<Paging>),
     responses((status = 200, description = "Newest first", body = Listing<SubscriptionView>)))]
-pub async fn list(call: Call<Paging>) -> Result<Json<Listing<SubscriptionView>>> {
-    call.bridge.subscriptions(&call.tenant, call.query).await.map(Json)
+pub async fn list(
+    app: Data<Bridge>,
+    tenant: Tenant,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Listing<SubscriptionView>>> {
+    app.subscriptions(&tenant, paging).await.map(Json)
 }
 
 /// Look up a subscription
 #[utoipa::path(get, path = "/v1/subscriptions/{id}", tag = "REST hooks", operation_id = "getSubscription",
     responses((status = 200, description = "The subscription", body = SubscriptionView)))]
-pub async fn get(call: Call) -> Result<Json<SubscriptionView>> {
-    call.bridge.subscription(&call.tenant, call.id()).await.map(Json)
+pub async fn get(app: Data<Bridge>, tenant: Tenant, id: SubscriptionId) -> Result<Json<SubscriptionView>> {
+    app.subscription(&tenant, &id).await.map(Json)
 }
 
 pub struct Notify(bool);
 
-impl Params for Notify {
-    fn take(query: &mut Query) -> Result<Self> {
+impl FromQuery for Notify {
+    fn from_query(query: &mut QueryReader) -> Result<Self> {
         Ok(Self(query.flag("notify")?.unwrap_or(true)))
     }
 }
 
 /// End a subscription
 #[utoipa::path(delete, path = "/v1/subscriptions/{id}", tag = "REST hooks", operation_id = "unsubscribe",
+    params(Query<Notify>),
     responses((status = 204, description = "Ended, or gone already")))]
-pub async fn unsubscribe(call: Call<Notify>) -> Result<HttpResponse> {
-    call.bridge.unsubscribe(&call.tenant, call.id(), call.query.0).await?;
+pub async fn unsubscribe(
+    app: Data<Bridge>,
+    tenant: Tenant,
+    id: SubscriptionId,
+    Query(Notify(notify)): Query<Notify>,
+) -> Result<HttpResponse> {
+    app.unsubscribe(&tenant, &id, notify).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-struct Replay {
+pub struct Replay {
     /// The items above this sequence are sent again.
     #[schema(format = "uint64")]
     after: u64,
@@ -72,16 +87,21 @@ pub struct Replayed {
 #[utoipa::path(post, path = "/v1/subscriptions/{id}/replay", tag = "REST hooks", operation_id = "replay", request_body = Replay,
     responses((status = 200, description = "Queued", body = Replayed),
         (status = 403, description = "`FORBIDDEN`: another key made it, and this one is no admin's.")))]
-pub async fn replay(mut call: Call) -> Result<Json<Replayed>> {
-    let after = call.json::<Replay>().await?.after.try_into().unwrap_or(i64::MAX);
-    Ok(Json(Replayed { queued: call.bridge.replay(&call.tenant, call.id(), after).await? }))
+pub async fn replay(
+    app: Data<Bridge>,
+    tenant: Tenant,
+    id: SubscriptionId,
+    JsonBody(replay): JsonBody<Replay>,
+) -> Result<Json<Replayed>> {
+    let after = replay.after.try_into().unwrap_or(i64::MAX);
+    Ok(Json(Replayed { queued: app.replay(&tenant, &id, after).await? }))
 }
 
-impl Params for DeliveryFilter {
-    fn take(query: &mut Query) -> Result<Self> {
+impl FromQuery for DeliveryFilter {
+    fn from_query(query: &mut QueryReader) -> Result<Self> {
         Ok(Self {
             status: query.choice("status", &Status::ALL, Status::name)?,
-            subscription_id: query.filled("subscription")?,
+            subscription_id: query.non_blank("subscription")?,
             event: query.number("sequence", 1..=i64::MAX)?,
         })
     }
@@ -89,16 +109,20 @@ impl Params for DeliveryFilter {
 
 /// List deliveries
 #[utoipa::path(get, path = "/v1/deliveries", tag = "REST hooks", operation_id = "listDeliveries",
+    params(Query<(DeliveryFilter, Paging)>),
     responses((status = 200, description = "Newest first", body = Listing<DeliveryView>), (status = 403)))]
-pub async fn deliveries(call: Call<(DeliveryFilter, Paging)>) -> Result<Json<Listing<DeliveryView>>> {
-    let (admin, (filter, paging)) = (call.admin()?, call.query);
-    call.bridge.deliveries(&admin, filter, paging).await.map(Json)
+pub async fn deliveries(
+    app: Data<Bridge>,
+    admin: Admin,
+    Query((filter, paging)): Query<(DeliveryFilter, Paging)>,
+) -> Result<Json<Listing<DeliveryView>>> {
+    app.deliveries(&admin, filter, paging).await.map(Json)
 }
 
 /// Try a delivery again now
 #[utoipa::path(post, path = "/v1/deliveries/{id}/retry", tag = "REST hooks", operation_id = "retryDelivery",
     responses((status = 200, description = "Queued", body = DeliveryView), (status = 403),
         (status = 409)))]
-pub async fn retry(call: Call) -> Result<Json<DeliveryView>> {
-    call.bridge.retry_delivery(&call.admin()?, call.id()).await.map(Json)
+pub async fn retry(app: Data<Bridge>, admin: Admin, id: DeliveryId) -> Result<Json<DeliveryView>> {
+    app.retry_delivery(&admin, &id.to_string()).await.map(Json)
 }

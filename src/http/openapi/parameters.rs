@@ -1,8 +1,10 @@
-//! Describes parameters. Their names and types come from the code that reads them; only the wording is here.
+//! Describes query parameters. Their names and types come from the code that reads them; only the wording is here.
 
-use serde_json::{Value, json};
+use utoipa::IntoParams;
+use utoipa::openapi::path::{self, ParameterBuilder, ParameterIn};
+use utoipa::openapi::{KnownFormat, ObjectBuilder, Schema, SchemaFormat, Type};
 
-use crate::http::query::{Kind, Parameter};
+use crate::http::query::{FromQuery, Kind, Parameter, Query, parameters_of};
 
 const WORDING: [(&str, &str); 16] = [
     ("source", "Only those of the source with this id."),
@@ -23,31 +25,31 @@ const WORDING: [(&str, &str); 16] = [
     ("notify", "`false` keeps a Zap from being told that someone else has ended its subscription."),
 ];
 
-/// Those that the handler declares, then the rest of the path's, then the query's.
-pub fn all(declared: &Value, path: &str, query: &[Parameter]) -> Vec<Value> {
-    let declared = declared.as_array().cloned().unwrap_or_default();
-    let in_path = path.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}'));
-    let in_path = in_path.map(
-        |name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string", "minLength": 1 } }),
-    );
-    let is_new = |found: &Value| declared.iter().all(|own| own["name"] != found["name"]);
-    declared.iter().cloned().chain(in_path.chain(query.iter().map(in_query)).filter(is_new)).collect()
+impl<T: FromQuery> IntoParams for Query<T> {
+    fn into_params(_: impl Fn() -> Option<ParameterIn>) -> Vec<path::Parameter> {
+        parameters_of::<T>().into_iter().map(describe).collect()
+    }
 }
 
-fn in_query(Parameter { name, kind }: &Parameter) -> Value {
-    let schema = match kind {
-        Kind::Token => json!({ "type": "string" }),
-        Kind::Text => json!({ "type": "string", "minLength": 1 }),
-        Kind::Texts => json!({ "type": "array", "items": { "type": "string", "minLength": 1 } }),
-        Kind::Flag => json!({ "type": "boolean" }),
-        Kind::Choice(names) => json!({ "type": "string", "enum": names }),
+fn describe(Parameter { name, kind }: Parameter) -> path::Parameter {
+    let of_type = |schema_type: Type| ObjectBuilder::new().schema_type(schema_type);
+    let text = of_type(Type::String).min_length(Some(1));
+    let schema: Schema = match kind {
+        Kind::Token => of_type(Type::String).into(),
+        Kind::Text => text.into(),
+        Kind::Texts => text.to_array_builder().into(),
+        Kind::Flag => of_type(Type::Boolean).into(),
+        Kind::Choice(names) => of_type(Type::String).enum_values(Some(names)).into(),
         Kind::Number(range) => {
-            json!({ "type": "integer", "format": "int64", "minimum": range.start(), "maximum": range.end() })
+            let int64 = of_type(Type::Integer).format(Some(SchemaFormat::KnownFormat(KnownFormat::Int64)));
+            int64.minimum(Some(*range.start())).maximum(Some(*range.end())).into()
         }
     };
-    let mut parameter = json!({ "name": name, "in": "query", "schema": schema });
-    if let Some((_, wording)) = WORDING.iter().find(|(known, _)| known == name) {
-        parameter["description"] = (*wording).into();
-    }
-    parameter
+    let wording = WORDING.iter().find(|(known, _)| *known == name).map(|(_, wording)| *wording);
+    ParameterBuilder::new()
+        .name(name)
+        .parameter_in(ParameterIn::Query)
+        .description(wording)
+        .schema(Some(schema))
+        .build()
 }
