@@ -26,6 +26,7 @@ mod rare_filters;
 mod rate_limit;
 mod receiving;
 mod recovery;
+mod request_ids;
 mod retention;
 mod sources;
 mod support;
