@@ -8,17 +8,17 @@ pub struct Range {
     pub name: &'static str,
     pub title: &'static str,
     bars: i64,
-    hours_a_bar: i64,
-    bars_a_label: i64,
+    hours_per_bar: i64,
+    bars_per_label: i64,
 }
 
 pub const RANGES: [Range; 3] = [
-    Range { name: "day", title: "24 hours", bars: 24, hours_a_bar: 1, bars_a_label: 4 },
-    Range { name: "week", title: "7 days", bars: 28, hours_a_bar: 6, bars_a_label: 4 },
-    Range { name: "month", title: "30 days", bars: 30, hours_a_bar: 24, bars_a_label: 5 },
+    Range { name: "day", title: "24 hours", bars: 24, hours_per_bar: 1, bars_per_label: 4 },
+    Range { name: "week", title: "7 days", bars: 28, hours_per_bar: 6, bars_per_label: 4 },
+    Range { name: "month", title: "30 days", bars: 30, hours_per_bar: 24, bars_per_label: 5 },
 ];
 
-/// One refusal among thousands must still be seen.
+/// The least height of a piece, so that one refusal among thousands is still visible.
 const THINNEST_PERCENT: f64 = 1.5;
 
 pub struct Chart {
@@ -48,21 +48,21 @@ impl Range {
     }
 
     pub fn first_hour(self, now: Timestamp) -> i64 {
-        hour_of(now) + 1 - self.bars * self.hours_a_bar
+        hour_of(now) + 1 - self.bars * self.hours_per_bar
     }
 
     pub fn is_hourly(self) -> bool {
-        self.hours_a_bar == 1
+        self.hours_per_bar == 1
     }
 }
 
 impl Chart {
     pub fn new(range: Range, first_hour: i64, hours: &[(i64, Traffic)]) -> Self {
         let bar = |number| {
-            let start = first_hour + number * range.hours_a_bar;
-            let own = hours.iter().filter(|(hour, _)| (start..start + range.hours_a_bar).contains(hour));
+            let start = first_hour + number * range.hours_per_bar;
+            let own = hours.iter().filter(|(hour, _)| (start..start + range.hours_per_bar).contains(hour));
             let traffic = sum(own.map(|&(_, traffic)| traffic));
-            Bar { start: Timestamp(start * millis(HOUR)), traffic, labelled: number % range.bars_a_label == 2 }
+            Bar { start: Timestamp(start * millis(HOUR)), traffic, labelled: number % range.bars_per_label == 2 }
         };
         let bars: Vec<Bar> = (0..range.bars).map(bar).collect();
         let tallest = bars.iter().map(|bar| bar.traffic).map(|all| all.received + all.repeated + all.refused).max();

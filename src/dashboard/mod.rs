@@ -2,80 +2,68 @@
 //!
 //! A form posts to the address of its own page, so a refusal can show that page again with what was typed.
 
+mod assets;
+mod badges;
 mod browser;
 mod chart;
-mod fields;
+mod form;
 mod pages;
-mod sign_in;
+mod params;
+mod payload;
+mod reply;
 mod visit;
 mod warnings;
 mod words;
 
-use std::future::ready;
-use std::sync::LazyLock;
-
-use actix_web::http::{Method, header};
-use actix_web::{HttpRequest, HttpResponse, web};
+use actix_web::http::Method;
+use actix_web::middleware::from_fn;
+use actix_web::{FromRequest, Handler, HttpResponse, Route, web};
 
 use crate::bridge::Bridge;
+use crate::error::Result;
 use crate::http::resource;
-use crate::ids;
-use browser::{Browser, Site};
-use pages::Page;
+use browser::Site;
+use form::no_form;
+use pages::{event, events, keys, object, overview, refused, session, setup, source, sources, subscriptions};
 
-const ASSETS: [(&str, &str, &str); 4] = [
-    ("base.css", "text/css; charset=utf-8", include_str!("assets/base.css")),
-    ("parts.css", "text/css; charset=utf-8", include_str!("assets/parts.css")),
-    ("app.js", "text/javascript; charset=utf-8", include_str!("assets/app.js")),
-    ("icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
-];
-
-/// Stands in the assets' addresses, so that browsers may keep them for good.
-static ASSETS_VERSION: LazyLock<String> =
-    LazyLock::new(|| hex::encode(ids::digest::<6>(&ASSETS.map(|(.., text)| text.as_bytes()))));
-
-/// Links begin with the public URL's path. A proxy may strip that, and a browser may come past the proxy, so the
+/// Links begin with the public URL's path. A proxy may strip that path, and a browser may bypass the proxy, so the
 /// pages are served both with and without it.
-pub fn routes(routes: &mut web::ServiceConfig, bridge: &Bridge) {
-    let public = url::Url::parse(&bridge.public_url);
-    let root = public.as_ref().map_or("", |url| url.path().trim_end_matches('/'));
-    mount(routes, Site { root: root.to_owned(), mount: String::new() });
+pub fn routes(config: &mut web::ServiceConfig, bridge: &Bridge) {
+    let public_url = url::Url::parse(&bridge.public_url);
+    let root = public_url.as_ref().map_or("", |url| url.path().trim_end_matches('/'));
+    mount(config, root, "");
     if !root.is_empty() {
-        mount(routes, Site { root: root.to_owned(), mount: root.to_owned() });
+        mount(config, root, root);
     }
 }
 
-fn mount(routes: &mut web::ServiceConfig, site: Site) {
-    let methods =
-        |route: &dyn Fn() -> actix_web::Route| [Method::GET, Method::HEAD, Method::POST].map(|m| (m, route()));
-    for (path, page) in pages::PATHS {
-        let path = if path == "/" && !site.mount.is_empty() { "" } else { path };
-        let route = || web::to(move |request, payload| serve(Some(page), request, payload));
-        routes.service(resource(&format!("{}{path}", site.mount), methods(&route)).app_data(site.clone()));
+fn mount(config: &mut web::ServiceConfig, root: &str, prefix: &str) {
+    let pages = [
+        (if prefix.is_empty() { "/" } else { "" }, page(overview::show, no_form)),
+        ("/events", page(events::show, no_form)),
+        ("/events/{id}", page(event::show, event::submit)),
+        ("/objects/{id}", page(object::show, object::submit)),
+        ("/sources", page(sources::list, no_form)),
+        ("/sources/new", page(sources::show_providers, sources::submit_provider)),
+        ("/sources/{id}", page(source::show, source::submit)),
+        ("/sources/{id}/setup", page(setup::show, setup::submit)),
+        ("/refused", page(refused::show, refused::submit)),
+        ("/subscriptions", page(subscriptions::list, no_form)),
+        ("/subscriptions/{id}", page(subscriptions::show, subscriptions::submit)),
+        ("/keys", page(keys::show, keys::submit)),
+        ("/sign-in", page(session::show_sign_in, session::sign_in)),
+        ("/sign-out", page(session::go_home, session::sign_out)),
+    ];
+    for (path, routes) in pages {
+        let site = Site { root: root.to_owned(), prefix: prefix.to_owned() };
+        config.service(resource(&format!("{prefix}{path}"), routes).app_data(site).wrap(from_fn(reply::error_pages)));
     }
-    let route = || web::to(|request, payload| serve(None, request, payload));
-    routes.service(resource(&format!("{}{}", site.mount, sign_in::PATH), methods(&route)).app_data(site.clone()));
-    for (name, content_type, text) in ASSETS {
-        let route = web::to(move || ready(asset(content_type, text)));
-        routes.service(resource(&format!("{}/assets/{name}", site.mount), [(Method::GET, route)]));
-    }
+    assets::mount(config, prefix);
 }
 
-/// Serves a page that needs a session, or else the one that gives it.
-async fn serve(page: Option<Page>, request: HttpRequest, payload: web::Payload) -> actix_web::Result<HttpResponse> {
-    let mut browser = Browser::of(request)?;
-    let reply = match (browser.read_form(payload).await, page) {
-        (Err(error), _) => Err(error),
-        (Ok(()), Some(page)) => visit::serve(page, &browser).await,
-        (Ok(()), None) => sign_in::serve(&browser).await,
-    };
-    Ok(reply.or_else(|error| browser.error_page(&error))?)
-}
-
-fn asset(content_type: &'static str, text: &'static str) -> HttpResponse {
-    HttpResponse::Ok()
-        .content_type(content_type)
-        .insert_header((header::CACHE_CONTROL, "public, max-age=31536000, immutable"))
-        .insert_header((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
-        .body(text)
+fn page<G: FromRequest + 'static, P: FromRequest + 'static>(
+    get: impl Handler<G, Output = Result<HttpResponse>>,
+    post: impl Handler<P, Output = Result<HttpResponse>>,
+) -> [(Method, Route); 3] {
+    [(Method::GET, web::to(get.clone())), (Method::HEAD, web::to(get)), (Method::POST, web::to(post))]
 }

@@ -1,144 +1,163 @@
-//! A signed-in browser's request: do what its form asks, then show its page.
+//! A signed-in browser's request. A handler states the permission it needs by taking a `Visit` or an `AdminVisit`.
 
-use std::collections::HashMap;
 use std::ops::Deref;
+use std::str::FromStr;
 use std::time::Duration;
 
-use actix_web::HttpResponse;
+use actix_web::dev::Payload;
+use actix_web::error::InternalError;
+use actix_web::http::Method;
+use actix_web::{FromRequest, HttpRequest, HttpResponse};
 use askama::Template;
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use futures_util::future::LocalBoxFuture;
 
-use super::browser::{self, Browser, render};
-use super::pages::Page;
-use super::sign_in;
-use crate::bridge::{Admin, SourceView, Tenant};
+use super::browser::{Browser, cookie};
+use super::params::Params;
+use super::reply;
+use crate::bridge::{Admin, IssuedKey, SourceView, Tenant};
 use crate::error::{Error, Result};
 use crate::store::Paging;
 
 /// Carries a form's result over the redirect that follows it.
-const NOTICE_COOKIE: &str = "hookwell_notice";
-const NOTICE_LIFE: Duration = Duration::from_secs(60);
+pub const NOTICE_COOKIE: &str = "hookwell_notice";
 
-pub struct Visit<'a> {
-    browser: &'a Browser,
+pub type Extracting<T> = LocalBoxFuture<'static, actix_web::Result<T>>;
+
+pub struct Visit {
+    browser: Browser,
     pub tenant: Tenant,
     pub notice: Option<String>,
+    /// The form that was posted, if any, so that its page can show what was typed.
+    pub posted: Params,
     /// Why the form was refused.
     pub problem: Option<Error>,
-    /// A key or a secret that is shown this once.
-    pub revealed: Option<String>,
+    pub revealed: Option<Revealed>,
 }
 
-pub enum Shown {
-    Html(String),
-    Elsewhere(String),
+/// What a page shows only once.
+pub enum Revealed {
+    Key(IssuedKey),
+    Secret(String),
 }
 
-/// What follows a form that was accepted.
-pub enum Outcome {
-    /// The same page, with this notice.
-    Done(String),
-    Go {
-        path: String,
-        notice: String,
-    },
-    /// The same page at once, since a secret must travel in no address or cookie.
-    Reveal(String),
+pub struct AdminVisit {
+    pub visit: Visit,
+    pub admin: Admin,
 }
 
-impl Deref for Visit<'_> {
+/// Extracts the `{id}` of a page's path.
+#[derive(Clone)]
+pub struct PathId<T>(pub T);
+
+impl FromRequest for Visit {
+    type Error = actix_web::Error;
+    type Future = Extracting<Self>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let request = request.clone();
+        Box::pin(async move {
+            let browser = Browser::new(&request)?;
+            let Some(tenant) = browser.bridge.session(&browser.token).await? else {
+                return Err(InternalError::from_response("not signed in", redirect_to_sign_in(&browser)).into());
+            };
+            // The script fetches a page again to keep it live, which must not use up a notice.
+            let is_refresh = request.headers().contains_key("hookwell-refresh");
+            let notice = cookie(&request, NOTICE_COOKIE).filter(|_| !is_refresh);
+            Ok(Self { browser, tenant, notice, posted: Params::default(), problem: None, revealed: None })
+        })
+    }
+}
+
+impl FromRequest for AdminVisit {
+    type Error = actix_web::Error;
+    type Future = Extracting<Self>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let visit = Visit::extract(request);
+        Box::pin(async move {
+            let visit = visit.await?;
+            Ok(Self { admin: visit.tenant.admin()?, visit })
+        })
+    }
+}
+
+impl<T: FromStr<Err = Error> + 'static> FromRequest for PathId<T> {
+    type Error = actix_web::Error;
+    type Future = Extracting<Self>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let request = request.clone();
+        Box::pin(async move {
+            let id = request.match_info().query("id").parse();
+            if id.is_err() {
+                // Extractors run concurrently, and the redirect to sign in must win over "not found".
+                Visit::extract(&request).await?;
+            }
+            Ok(Self(id?))
+        })
+    }
+}
+
+impl Deref for Visit {
     type Target = Browser;
 
     fn deref(&self) -> &Browser {
-        self.browser
+        &self.browser
     }
 }
 
-impl Visit<'_> {
-    pub fn admin(&self) -> Result<Admin> {
-        self.tenant.admin()
-    }
-
+impl Visit {
     pub fn is_admin(&self) -> bool {
-        self.admin().is_ok()
+        self.tenant.admin().is_ok()
     }
 
-    /// Whether this page is that one, or lies below it.
+    pub fn uses_key(&self, id: &str) -> bool {
+        self.tenant.key().is_some_and(|key| key.id == id)
+    }
+
+    /// Whether this page is `path`, or lies below it.
     pub fn is_under(&self, path: &str) -> bool {
         self.path.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     }
 
-    /// Which of the page's forms was sent.
-    pub fn action(&self) -> &str {
-        self.form.get("do")
-    }
-
-    pub fn paging(&self, limit: usize) -> Paging {
-        Paging { limit, cursor: self.query.filled("cursor") }
+    /// What a field of the posted form held, or nothing.
+    pub fn typed(&self, field: &str) -> &str {
+        self.posted.get(field).unwrap_or_default()
     }
 
     pub async fn sources(&self) -> Result<Sources> {
-        let all = self.bridge.sources(&self.tenant, Paging::MOST).await?.items;
-        Ok(Sources { places: all.iter().enumerate().map(|(at, source)| (source.id.clone(), at)).collect(), all })
+        Ok(Sources { all: self.bridge.sources(&self.tenant, Paging::MOST).await?.items })
     }
 
     pub fn provider_title(&self, source: &SourceView) -> String {
         self.bridge.provider(&source.provider).map_or(&source.provider, |provider| &provider.info().title).clone()
     }
+
+    pub fn render(&self, template: &impl Template) -> Result<HttpResponse> {
+        let mut reply = reply::page(self.problem.as_ref());
+        if self.notice.is_some() {
+            reply.append_header(self.set_cookie(NOTICE_COOKIE, "", Duration::ZERO));
+        }
+        Ok(reply.body(reply::render(template)?))
+    }
 }
 
 pub struct Sources {
     pub all: Vec<SourceView>,
-    places: HashMap<String, usize>,
 }
 
 impl Sources {
     pub fn name(&self, id: &str) -> &str {
-        self.places.get(id).map_or("A deleted source", |&at| &self.all[at].name)
+        self.all.iter().find(|source| source.id == id).map_or("A deleted source", |source| &source.name)
     }
 }
 
-pub fn show(template: &impl Template) -> Result<Shown> {
-    render(template).map(Shown::Html)
-}
-
-pub fn done(notice: impl Into<String>) -> Result<Outcome> {
-    Ok(Outcome::Done(notice.into()))
-}
-
-pub fn no_such_action() -> Result<Outcome> {
-    Err(Error::invalid("This page has no such form. Open it again."))
-}
-
-pub async fn serve(page: Page, browser: &Browser) -> Result<HttpResponse> {
-    let Some(tenant) = browser.bridge.session(&browser.token).await? else { return Ok(sign_in::demand(browser)) };
-    let notice = browser.cookie(NOTICE_COOKIE).filter(|_| !browser.refreshes());
-    let notice = notice.map(|text| percent_decode_str(text).decode_utf8_lossy().into_owned());
-    let mut visit = Visit { browser, tenant, notice, problem: None, revealed: None };
-    if browser.posts() {
-        match page.act(&visit).await {
-            Ok(Outcome::Done(notice)) => return Ok(go(browser, &browser.path_and_query(), &notice)),
-            Ok(Outcome::Go { path, notice }) => return Ok(go(browser, &path, &notice)),
-            Ok(Outcome::Reveal(secret)) => visit.revealed = Some(secret),
-            Err(error) => visit.problem = Some(error),
-        }
+/// `next` brings the browser back here afterwards.
+fn redirect_to_sign_in(browser: &Browser) -> HttpResponse {
+    let wanted = browser.path_and_query();
+    if wanted == "/" || browser.request.method() == Method::POST {
+        return reply::redirect(browser, "/sign-in").finish();
     }
-    let html = match page.show(&visit).await? {
-        Shown::Html(html) => html,
-        Shown::Elsewhere(path) => return Ok(browser.redirect(&path).finish()),
-    };
-    let mut reply = browser::page(visit.problem.as_ref());
-    if visit.notice.is_some() {
-        reply.append_header(browser.set_cookie(NOTICE_COOKIE, "", Duration::ZERO));
-    }
-    Ok(reply.body(html))
-}
-
-fn go(browser: &Browser, path: &str, notice: &str) -> HttpResponse {
-    let mut reply = browser.redirect(path);
-    if !notice.is_empty() {
-        let notice = utf8_percent_encode(notice, NON_ALPHANUMERIC).to_string();
-        reply.append_header(browser.set_cookie(NOTICE_COOKIE, &notice, NOTICE_LIFE));
-    }
-    reply.finish()
+    let next: String = form_urlencoded::byte_serialize(wanted.as_bytes()).collect();
+    reply::redirect(browser, &format!("/sign-in?next={next}")).finish()
 }

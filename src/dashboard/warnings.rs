@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use super::badges::{self, Tone};
 use super::visit::{Sources, Visit};
-use super::words::{self, Tone};
+use super::words;
 use crate::bridge::{Overview, SourceView, SubscriptionView};
 use crate::store::rejections::Rejection;
 
@@ -14,8 +15,8 @@ pub struct Warning {
     pub tone: Tone,
     pub title: String,
     pub advice: String,
-    /// The path and the name of the page where an admin mends it.
-    pub mend: Option<(String, &'static str)>,
+    /// The path and the name of the page where an admin can fix it.
+    pub link: Option<(String, &'static str)>,
 }
 
 /// The worst first.
@@ -36,7 +37,7 @@ fn refusal(visit: &Visit, latest: &Rejection, sources: &Sources) -> Warning {
         tone: Tone::Bad,
         title: format!("{} is refusing webhooks", sources.name(&latest.source_id)),
         advice: if visit.is_admin() { latest.hint.clone() } else { "Ask an admin to look at them.".to_owned() },
-        mend: Some((format!("/refused?source={}", latest.source_id), "See refused requests")),
+        link: Some((format!("/refused?source={}", latest.source_id), "See refused requests")),
     }
 }
 
@@ -44,25 +45,19 @@ fn failing_hook(hook: &SubscriptionView) -> Option<Warning> {
     let advice = if hook.failed > 0 {
         let failed = words::count(hook.failed, "event");
         format!("{failed} could not be delivered. Check that the Zap is on, then retry.")
-    } else if hook.is_failing() {
+    } else if badges::is_failing(hook) {
         let pending = words::count(hook.pending, "event");
         format!("Hookwell keeps trying, with {pending} waiting. Check that the Zap is on.")
     } else {
         return None;
     };
-    let title = format!("A hook for {} is failing", hook.trigger.title());
+    let title = format!("A hook for {} is failing", words::trigger(&hook.trigger));
     Some(Warning {
         tone: Tone::Bad,
         title,
         advice,
-        mend: Some((format!("/subscriptions/{}", hook.id), "Open the hook")),
+        link: Some((format!("/subscriptions/{}", hook.id), "Open the hook")),
     })
-}
-
-impl SubscriptionView {
-    pub(super) fn is_failing(&self) -> bool {
-        self.down_since.is_some() || (self.pending > 0 && self.last_error.is_some())
-    }
 }
 
 fn failing_sync(source: &SourceView) -> Option<Warning> {
@@ -70,7 +65,7 @@ fn failing_sync(source: &SourceView) -> Option<Warning> {
         tone: Tone::Warn,
         advice: source.setup.as_ref()?.sync.as_ref()?.error.clone()?,
         title: format!("{} cannot be synced", source.name),
-        mend: Some((format!("/sources/{}#sync", source.id), "Open the source")),
+        link: Some((format!("/sources/{}#sync", source.id), "Open the source")),
     })
 }
 
@@ -79,12 +74,12 @@ fn overflows<'a>(visit: &Visit, overview: &'a Overview) -> impl Iterator<Item = 
     let lately = overview.polls.iter().filter(move |(_, poll)| poll.and_then(|poll| poll.overflowed_at) > since);
     lately.map(|(trigger, _)| Warning {
         tone: Tone::Warn,
-        title: format!("A page of {} overflowed", trigger.title()),
+        title: format!("A page of {} overflowed", words::trigger(trigger)),
         advice:
             "In the past day more arrived than one poll can hold, so a Zap may have missed the oldest. Compare its \
                  history with the events here, and move it to an instant trigger, which has no such limit."
                 .to_owned(),
-        mend: Some(("/events".to_owned(), "See events")),
+        link: Some(("/events".to_owned(), "See events")),
     })
 }
 
@@ -95,10 +90,10 @@ fn rate_nearly_spent((used, limit): (i64, i64)) -> Option<Warning> {
         advice: format!(
             "Zaps made {} of the {} requests allowed in a minute; past that they have to wait. Move busy Zaps to \
              instant triggers, or ask whoever runs Hookwell to raise the limit.",
-            words::figure(used),
-            words::figure(limit)
+            words::number(used),
+            words::number(limit)
         ),
-        mend: None,
+        link: None,
     })
 }
 
@@ -107,7 +102,7 @@ fn missing_secret(source: &SourceView) -> Option<Warning> {
         tone: Tone::Warn,
         title: format!("{} has no secret yet", source.name),
         advice: "Until it has one, its webhooks are refused. They are kept, and let in when you set it.".to_owned(),
-        mend: Some((format!("/sources/{}/setup", source.id), "Finish set-up")),
+        link: Some((format!("/sources/{}/setup", source.id), "Finish set-up")),
     })
 }
 
@@ -120,6 +115,6 @@ pub fn plain_http(visit: &Visit) -> Option<Warning> {
             "Zapier and most providers will not use {url}. Ask whoever runs Hookwell to put it behind HTTPS, and to \
              give it that address as `--public-url`."
         ),
-        mend: None,
+        link: None,
     })
 }

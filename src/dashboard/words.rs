@@ -1,49 +1,31 @@
-//! How numbers, times and the bridge's terms are put to people.
+//! How numbers, times and the bridge's terms are written for people.
 
 use std::fmt::Display;
 use std::time::Duration;
 
 use chrono::DateTime;
 
+use super::visit::Sources;
 use crate::rules::filter::{Filters, Trigger};
 use crate::time::Timestamp;
 
-/// How good or bad something is. It is the name of a style.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Tone {
-    Good,
-    Quiet,
-    Warn,
-    Bad,
+/// In UTC. The script replaces it with the reader's local time.
+pub fn time(at: &Timestamp, layout: &str) -> String {
+    let time = DateTime::from_timestamp_millis(at.0).unwrap_or_default();
+    time.naive_utc().format_with_items(chrono::format::StrftimeItems::new(layout)).to_string()
 }
 
-impl Display for Tone {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(["good", "quiet", "warn", "bad"][*self as usize])
-    }
-}
-
-impl Timestamp {
-    /// In UTC. The script puts the reader's own time in its place.
-    pub(super) fn written(self, layout: &str) -> String {
-        let time = DateTime::from_timestamp_millis(self.0).unwrap_or_default();
-        time.naive_utc().format_with_items(chrono::format::StrftimeItems::new(layout)).to_string()
-    }
-}
-
-impl Trigger {
-    /// As Zapier's editor shows it.
-    pub(super) fn title(self) -> &'static str {
-        match self {
-            Self::NewEvent => "New Event",
-            Self::NewObject => "New Object",
-            Self::UpdatedObject => "Updated Object",
-        }
+/// As Zapier's editor shows it.
+pub fn trigger(trigger: &Trigger) -> &'static str {
+    match trigger {
+        Trigger::NewEvent => "New Event",
+        Trigger::NewObject => "New Object",
+        Trigger::UpdatedObject => "Updated Object",
     }
 }
 
 /// A count, with its thousands set apart.
-pub fn figure(count: impl Display) -> String {
+pub fn number(count: impl Display) -> String {
     let digits = count.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")
@@ -51,12 +33,12 @@ pub fn figure(count: impl Display) -> String {
 
 /// "1 event", "2 events".
 pub fn count(count: impl Display, noun: &str) -> String {
-    let figure = figure(count);
-    format!("{figure} {noun}{}", if figure == "1" { "" } else { "s" })
+    let number = number(count);
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
 /// In the largest unit that measures it exactly.
-pub fn span(duration: Duration) -> String {
+pub fn duration(duration: Duration) -> String {
     let seconds = duration.as_secs().max(1);
     let units = [(86_400, "day"), (3600, "hour"), (60, "minute")];
     let (size, unit) = units.into_iter().find(|&(size, _)| seconds.is_multiple_of(size)).unwrap_or((1, "second"));
@@ -65,6 +47,14 @@ pub fn span(duration: Duration) -> String {
 
 pub fn sync(checked: impl Display, repaired: impl Display) -> String {
     format!("checked {} and made up for {}", count(checked, "shoot"), count(repaired, "lost webhook"))
+}
+
+/// Adds to a notice how many refused webhooks were accepted after all.
+pub fn with_recovered(notice: &str, recovered: usize) -> String {
+    match recovered {
+        0 => notice.to_owned(),
+        _ => format!("{notice} Hookwell let in {} that it had refused.", count(recovered, "webhook")),
+    }
 }
 
 pub fn clip(text: &str, chars: usize) -> String {
@@ -76,9 +66,9 @@ pub fn target(url: &str) -> String {
     clip(url.split_once("://").map_or(url, |(_, rest)| rest), 64)
 }
 
-pub fn filters(filters: &Filters, source_name: Option<&str>) -> String {
+pub fn filters(filters: &Filters, sources: &Sources) -> String {
     let parts = [
-        source_name.map(|name| format!("from {name}")),
+        filters.source.as_ref().map(|id| format!("from {}", sources.name(id))),
         filters.types.as_ref().map(|types| format!("of the type {}", types.replace(',', " or "))),
         filters.object_type.as_ref().map(|object_type| format!("about a {object_type}")),
         filters.changed.as_ref().map(|field| format!("when {field} changes")),

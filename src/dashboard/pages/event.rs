@@ -1,12 +1,18 @@
-//! One event's whole story, which answers "why did my Zap not run?".
+//! What happened to one event, which answers "why did my Zap not run?".
 
+use actix_web::HttpResponse;
 use askama::Template;
+use serde::Deserialize;
 
-use crate::bridge::{DeliveryView, HookStory, Passed, Story};
-use crate::dashboard::fields::{self, Difference, Rows};
-use crate::dashboard::visit::{Shown, Sources, Visit, show};
-use crate::dashboard::words::{self, Tone};
+use super::subscriptions::retry;
+use crate::bridge::{HookStory, Passed, Story};
+use crate::dashboard::badges::{self, Tone};
+use crate::dashboard::form::Form;
+use crate::dashboard::payload::{self, Difference, Rows};
+use crate::dashboard::visit::{AdminVisit, PathId, Sources, Visit};
+use crate::dashboard::words;
 use crate::error::Result;
+use crate::ids::EventId;
 use crate::json::Json;
 use crate::provider::parse_instant;
 use crate::rules::delivery::Status;
@@ -20,14 +26,14 @@ const MAX_RAW_CHARS: usize = 50_000;
 #[derive(Template)]
 #[template(path = "event.html")]
 struct EventPage<'a> {
-    visit: &'a Visit<'a>,
+    visit: &'a Visit,
     story: &'a Story,
     verdict: Verdict,
-    triggers: Vec<TriggerStory>,
+    triggers: Vec<TriggerRow>,
     occurred_at: Option<Timestamp>,
     provider_id: Option<String>,
     changes: Rows<Difference>,
-    payload: Rows<(String, fields::Shown)>,
+    payload: Rows<(String, payload::Text)>,
     raw: String,
     sources: Sources,
 }
@@ -38,37 +44,50 @@ struct Verdict {
     advice: String,
 }
 
-struct TriggerStory {
+struct TriggerRow {
     trigger: Trigger,
     carries: bool,
     why: &'static str,
     poll: Option<Poll>,
-    asked_since: bool,
+    polled_since: bool,
 }
 
-pub async fn page(visit: &Visit<'_>) -> Result<Shown> {
-    let story = visit.bridge.story(&visit.tenant, visit.id()).await?;
+#[derive(Deserialize)]
+#[serde(tag = "do", rename_all = "kebab-case")]
+pub enum EventForm {
+    Retry { id: Option<String> },
+}
+
+pub async fn show(visit: Visit, PathId(id): PathId<EventId>) -> Result<HttpResponse> {
+    let story = visit.bridge.story(&visit.tenant, &id.to_string()).await?;
     let item = story.event.event_item.view();
     let text = |name| item.get(name).and_then(Json::text);
     let data = item.get("data").unwrap_or(Json::EMPTY_OBJECT);
-    let triggers: Vec<_> = story.polls.iter().map(|&(trigger, poll)| trigger_story(&story, trigger, poll)).collect();
-    show(&EventPage {
-        visit,
+    let triggers: Vec<_> = story.polls.iter().map(|&(trigger, poll)| trigger_row(&story, trigger, poll)).collect();
+    visit.render(&EventPage {
+        visit: &visit,
         story: &story,
-        verdict: verdict(visit, &story, &triggers),
+        verdict: verdict(&visit, &story, &triggers),
         triggers,
         occurred_at: text("occurredAt")
             .and_then(|time| parse_instant(&time))
             .filter(|&at| at != story.event.received_at),
         provider_id: text("providerEventId").map(|id| words::clip(&id, 200)),
-        changes: fields::differences(&story.event),
-        payload: fields::of(data),
+        changes: payload::differences(&story.event),
+        payload: payload::fields(data),
         raw: words::clip(data.as_raw(), MAX_RAW_CHARS),
         sources: visit.sources().await?,
     })
 }
 
-fn trigger_story(Story { event, .. }: &Story, trigger: Trigger, poll: Option<Poll>) -> TriggerStory {
+pub async fn submit(form: Form<AdminVisit, EventForm>, id: PathId<EventId>) -> Result<HttpResponse> {
+    let apply = async |sender: &AdminVisit, EventForm::Retry { id }: EventForm| {
+        retry(sender, id.unwrap_or_default().parse()?).await
+    };
+    form.process(apply, async |sender| show(sender.visit, id).await).await
+}
+
+fn trigger_row(Story { event, .. }: &Story, trigger: Trigger, poll: Option<Poll>) -> TriggerRow {
     let why = match (trigger, event.effect) {
         (Trigger::NewEvent, _) => "It carries every event.",
         _ if event.object.is_none() => "The event is about no object.",
@@ -79,15 +98,15 @@ fn trigger_story(Story { event, .. }: &Story, trigger: Trigger, poll: Option<Pol
         (Trigger::UpdatedObject, Effect::Nothing) if event.late => "The event came late, so it changed nothing.",
         (Trigger::UpdatedObject, Effect::Nothing) => "The event changed nothing. Use New Event to act on it.",
     };
-    let asked_since = poll.is_some_and(|poll| poll.head >= event.serial.number);
-    TriggerStory { trigger, carries: trigger.carries(event.effect, false), why, poll, asked_since }
+    let polled_since = poll.is_some_and(|poll| poll.head >= event.serial.number);
+    TriggerRow { trigger, carries: trigger.carries(event.effect, false), why, poll, polled_since }
 }
 
-fn verdict(visit: &Visit, story: &Story, triggers: &[TriggerStory]) -> Verdict {
+fn verdict(visit: &Visit, story: &Story, triggers: &[TriggerRow]) -> Verdict {
     let of_hooks = story.hooks.iter().flat_map(|hook| hook.deliveries.iter().flatten());
     let deliveries = of_hooks.chain(&story.other_deliveries);
     let any = |status| deliveries.clone().any(|delivery| delivery.status == status);
-    let asked = |carries| triggers.iter().any(|story| story.carries == carries && story.asked_since);
+    let polled = |carries| triggers.iter().any(|row| row.carries == carries && row.polled_since);
     let (tone, title, advice) = if any(Status::Failed) {
         (
             Tone::Bad,
@@ -99,11 +118,11 @@ fn verdict(visit: &Visit, story: &Story, triggers: &[TriggerStory]) -> Verdict {
     } else if any(Status::Delivered) {
         let advice = "If a Zap still did not run, look at each hook below, then at that Zap’s history in Zapier.";
         (Tone::Good, "This event was delivered", advice)
-    } else if asked(true) {
+    } else if polled(true) {
         let advice = "If a Zap did not run, check that it was on before the event came, that its trigger carries the \
                       event, and that its filters match. Then look for held runs in its history in Zapier.";
         (Tone::Good, "A poll has asked since this event came", advice)
-    } else if asked(false) {
+    } else if polled(false) {
         let advice = "Only triggers that do not carry it have been polled since. A Zap on New Event gets every event.";
         (Tone::Warn, "No Zap has asked for this kind of event", advice)
     } else if story.in_window {
@@ -112,23 +131,17 @@ fn verdict(visit: &Visit, story: &Story, triggers: &[TriggerStory]) -> Verdict {
     } else {
         let advice = format!(
             "No poll came within {}. Check that the Zap is on; it ignores what came while it was off.",
-            words::span(visit.bridge.config.window)
+            words::duration(visit.bridge.config.window)
         );
         return Verdict { tone: Tone::Warn, title: "No Zap has asked for this event", advice };
     };
     Verdict { tone, title, advice: advice.to_owned() }
 }
 
-impl HookStory {
-    fn why_not_sent(&self) -> Option<&'static str> {
-        self.deliveries.as_ref().err().map(|passed| match passed {
-            Passed::OtherTrigger => "Its trigger does not carry this event.",
-            Passed::Filtered => "The event does not match its filters.",
-            Passed::SubscribedLater => "It was switched on after the event came.",
-        })
-    }
-
-    fn sent(&self) -> &[DeliveryView] {
-        self.deliveries.as_deref().unwrap_or_default()
-    }
+fn why_not_sent(hook: &HookStory) -> Option<&'static str> {
+    hook.deliveries.as_ref().err().map(|reason| match reason {
+        Passed::OtherTrigger => "Its trigger does not carry this event.",
+        Passed::Filtered => "The event does not match its filters.",
+        Passed::SubscribedLater => "It was switched on after the event came.",
+    })
 }

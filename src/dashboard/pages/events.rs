@@ -2,27 +2,30 @@
 
 use std::time::Duration;
 
+use actix_web::HttpResponse;
 use askama::Template;
+use serde::Deserialize;
 
 use crate::bridge::{EventLine, Findings, ObjectName, Search};
-use crate::dashboard::visit::{Shown, Sources, Visit, show};
-use crate::dashboard::words;
+use crate::dashboard::params::Query;
+use crate::dashboard::visit::{Sources, Visit};
+use crate::dashboard::{reply, words};
 use crate::error::{Error, Result};
-use crate::ids::{self, Serial};
+use crate::ids::EventId;
 use crate::provider::parse_instant;
 use crate::store::history::Moment;
 use crate::time::Timestamp;
 
 const PAGE: usize = 50;
-const FILTERS: [&str; 5] = ["q", "type", "source", "from", "until"];
 
 #[derive(Template)]
 #[template(path = "events.html")]
 struct EventsPage<'a> {
-    visit: &'a Visit<'a>,
+    visit: &'a Visit,
+    query: &'a EventsQuery,
     events: Vec<EventLine>,
     objects: Vec<ObjectName>,
-    /// The query that goes on from here, and the time that the search has got back to.
+    /// The next page's cursor, and the time that the search has reached.
     older: Option<(String, Timestamp)>,
     /// The search stopped at its limit on work, before the page was full.
     paused: bool,
@@ -34,13 +37,27 @@ struct EventsPage<'a> {
     sources: &'a Sources,
 }
 
-pub async fn page(visit: &Visit<'_>) -> Result<Shown> {
-    let (bridge, query, sources) = (&visit.bridge, &visit.query, visit.sources().await?);
-    let words = query.get("q");
-    if Serial::parse(ids::EVENT, words).is_some() && bridge.event(&visit.tenant, words).await.is_ok() {
-        return Ok(Shown::Elsewhere(format!("/events/{words}")));
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct EventsQuery {
+    q: String,
+    #[serde(rename = "type")]
+    event_type: String,
+    source: String,
+    from: String,
+    until: String,
+    cursor: String,
+}
+
+pub async fn show(visit: Visit, Query(query): Query<EventsQuery>) -> Result<HttpResponse> {
+    let bridge = &visit.bridge;
+    let sources = visit.sources().await?;
+    if let Ok(id) = query.q.parse::<EventId>()
+        && bridge.event(&visit.tenant, &id.to_string()).await.is_ok()
+    {
+        return Ok(reply::redirect(&visit, &format!("/events/{id}")).finish());
     }
-    let (Findings { events, objects, rest }, mistake) = match search(visit) {
+    let (Findings { events, objects, rest }, mistake) = match search(&query) {
         Ok(search) => (bridge.search(&visit.tenant, search).await?, None),
         Err(error) => (Findings { events: Vec::new(), objects: Vec::new(), rest: None }, Some(error.message)),
     };
@@ -49,44 +66,46 @@ pub async fn page(visit: &Visit<'_>) -> Result<Shown> {
         providers.flat_map(|known| &known.info().event_types).map(String::as_str).collect();
     usual_types.sort_unstable();
     usual_types.dedup();
-    let older =
-        |rest: Moment| (query.with("cursor", &format!("{}_{}", rest.received_at.0, rest.sequence)), rest.received_at);
-    show(&EventsPage {
-        visit,
+    visit.render(&EventsPage {
+        visit: &visit,
+        query: &query,
         paused: rest.is_some() && events.len() < PAGE,
-        older: rest.map(older),
+        older: rest.map(|rest| (format!("{}_{}", rest.received_at.0, rest.sequence), rest.received_at)),
         events,
         objects,
-        filtered: FILTERS.iter().any(|name| query.filled(name).is_some()),
-        from: parse_instant(query.get("from")),
-        until: parse_instant(query.get("until")),
+        filtered: [&query.q, &query.event_type, &query.source, &query.from, &query.until]
+            .iter()
+            .any(|text| !text.is_empty()),
+        from: parse_instant(&query.from),
+        until: parse_instant(&query.until),
         mistake,
         usual_types,
         sources: &sources,
     })
 }
 
-fn search(visit: &Visit) -> Result<Search> {
-    let query = &visit.query;
-    let time = |name| {
-        let unreadable =
-            || Error::invalid(format!("The time in `{name}` cannot be read. Write it as 2026-01-15 14:30."));
-        query.filled(name).map(|text| parse_instant(&text).ok_or_else(unreadable)).transpose()
+fn search(query: &EventsQuery) -> Result<Search> {
+    let time = |name: &str, text: &str| match parse_instant(text) {
+        None if !text.is_empty() => {
+            Err(Error::invalid(format!("The time in `{name}` cannot be read. Write it as 2026-01-15 14:30.")))
+        }
+        time => Ok(time),
     };
-    let (from, until) = (time("from")?, time("until")?);
+    let from = time("from", &query.from)?;
+    let until = time("until", &query.until)?;
     if from.zip(until).is_some_and(|(from, until)| from > until) {
         return Err(Error::invalid("“From” is later than “Until”. Swap them."));
     }
-    // "Until 14:30" takes in that whole minute, and a date alone its whole day.
-    let grain = Duration::from_secs(if query.get("until").contains(':') { 60 } else { 24 * 3600 });
+    // "Until 14:30" includes that whole minute, and a date alone its whole day.
+    let grain = Duration::from_secs(if query.until.contains(':') { 60 } else { 24 * 3600 });
     let end = until.map(|until| Moment { received_at: until + grain, sequence: 0 });
-    let cursor = query.get("cursor").split_once('_').and_then(|(time, sequence)| {
+    let cursor = query.cursor.split_once('_').and_then(|(time, sequence)| {
         Some(Moment { received_at: Timestamp(time.parse().ok()?), sequence: sequence.parse().ok()? })
     });
     Ok(Search {
-        words: query.get("q").to_owned(),
-        event_type: query.get("type").to_owned(),
-        source_id: query.get("source").to_owned(),
+        words: query.q.clone(),
+        event_type: query.event_type.clone(),
+        source_id: query.source.clone(),
         from,
         below: cursor.into_iter().chain(end).min(),
         limit: PAGE,

@@ -1,41 +1,63 @@
 //! An organization's keys.
 
+use actix_web::HttpResponse;
 use askama::Template;
+use serde::Deserialize;
 
-use crate::bridge::{Admin, NewKey};
-use crate::dashboard::visit::{Outcome, Shown, Visit, done, show};
+use crate::bridge::NewKey;
+use crate::dashboard::form::{Form, Outcome, done};
+use crate::dashboard::visit::{AdminVisit, Revealed, Visit};
+use crate::dashboard::words;
 use crate::error::{Error, Result};
+use crate::ids::KeyId;
 use crate::store::Paging;
 use crate::store::keys::{Key, Role};
 
 #[derive(Template)]
 #[template(path = "keys.html")]
 struct KeysPage<'a> {
-    visit: &'a Visit<'a>,
+    visit: &'a Visit,
     keys: Vec<Key>,
 }
 
-impl Visit<'_> {
-    fn is_own_key(&self, id: &str) -> bool {
-        self.tenant.key().is_some_and(|own| own.id == id)
-    }
+#[derive(Deserialize)]
+#[serde(tag = "do", rename_all = "kebab-case")]
+pub enum KeysForm {
+    AddKey(KeyFields),
+    Revoke {
+        #[serde(default)]
+        id: KeyId,
+    },
 }
 
-pub async fn page(visit: &Visit<'_>, admin: &Admin) -> Result<Shown> {
-    show(&KeysPage { visit, keys: visit.bridge.keys(admin, Paging::MOST).await?.items })
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct KeyFields {
+    name: String,
+    role: String,
 }
 
-pub async fn add(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    let new = NewKey { name: visit.form.get("name").to_owned(), role: visit.form.get("role").to_owned() };
-    Ok(Outcome::Reveal(visit.bridge.add_key(admin, new).await?.key))
+pub async fn show(AdminVisit { visit, admin }: AdminVisit) -> Result<HttpResponse> {
+    visit.render(&KeysPage { visit: &visit, keys: visit.bridge.keys(&admin, Paging::MOST).await?.items })
 }
 
-/// Not the key in use: it may be the last admin key, and only a terminal could make another.
-pub async fn revoke(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    let id = visit.form.get("id");
-    if visit.is_own_key(id) {
+pub async fn submit(form: Form<AdminVisit, KeysForm>) -> Result<HttpResponse> {
+    let apply = async |sender: &AdminVisit, input| match input {
+        KeysForm::AddKey(fields) => add(sender, fields).await,
+        KeysForm::Revoke { id } => revoke(sender, &id).await,
+    };
+    form.process(apply, show).await
+}
+
+pub async fn add(AdminVisit { visit, admin }: &AdminVisit, KeyFields { name, role }: KeyFields) -> Result<Outcome> {
+    Ok(Outcome::Reveal(Revealed::Key(visit.bridge.add_key(admin, NewKey { name, role }).await?)))
+}
+
+/// Refuses the key in use: it may be the last admin key, and only the command line could make another.
+async fn revoke(AdminVisit { visit, admin }: &AdminVisit, id: &KeyId) -> Result<Outcome> {
+    if visit.uses_key(id) {
         return Err(Error::invalid("You are signed in with this key. Sign in with another admin key to revoke it."));
     }
     visit.bridge.revoke_key(admin, id).await?;
-    done("The key is revoked.")
+    Ok(done("The key is revoked."))
 }

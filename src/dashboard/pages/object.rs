@@ -1,12 +1,17 @@
 //! One object: its timeline, and its latest state.
 
+use actix_web::HttpResponse;
 use askama::Template;
+use serde::Deserialize;
 
-use crate::bridge::{Admin, EventLine, ObjectName};
-use crate::dashboard::fields::{self, Difference, Rows};
-use crate::dashboard::visit::{Outcome, Shown, Sources, Visit, show};
+use crate::bridge::{EventLine, ObjectName};
+use crate::dashboard::form::{Form, Outcome};
+use crate::dashboard::params::{PageQuery, Query};
+use crate::dashboard::payload::{self, Difference, Rows};
+use crate::dashboard::visit::{AdminVisit, PathId, Sources, Visit};
 use crate::dashboard::words;
 use crate::error::Result;
+use crate::ids::ObjectId;
 use crate::rules::object::{Effect, Object};
 use crate::store::Listing;
 use crate::store::events::Event;
@@ -16,28 +21,41 @@ const PAGE: usize = 25;
 #[derive(Template)]
 #[template(path = "object.html")]
 struct ObjectPage<'a> {
-    visit: &'a Visit<'a>,
+    visit: &'a Visit,
     object: &'a Object,
     name: ObjectName,
-    state: Rows<(String, fields::Shown)>,
+    state: Rows<(String, payload::Text)>,
     timeline: Listing<(EventLine, Rows<Difference>)>,
     sources: Sources,
 }
 
-pub async fn page(visit: &Visit<'_>) -> Result<Shown> {
-    let object = visit.bridge.object(&visit.tenant, visit.id()).await?;
-    let entry = |event: &Event| (EventLine::of(event), fields::differences(event));
-    show(&ObjectPage {
-        visit,
+#[derive(Deserialize)]
+#[serde(tag = "do", rename_all = "kebab-case")]
+pub enum ObjectForm {
+    Erase,
+}
+
+pub async fn show(visit: Visit, PathId(id): PathId<ObjectId>, Query(query): Query<PageQuery>) -> Result<HttpResponse> {
+    let object = visit.bridge.object(&visit.tenant, &id.to_string()).await?;
+    let entry = |event: &Event| (EventLine::of(event), payload::differences(event));
+    visit.render(&ObjectPage {
+        visit: &visit,
         object: &object,
         name: ObjectName::of(&object),
-        state: fields::of(object.data.view()),
-        timeline: visit.bridge.timeline(&visit.tenant, &object, visit.paging(PAGE), entry).await?,
+        state: payload::fields(object.data.view()),
+        timeline: visit.bridge.timeline(&visit.tenant, &object, query.paging(PAGE), entry).await?,
         sources: visit.sources().await?,
     })
 }
 
-pub async fn erase(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    visit.bridge.erase_object(admin, visit.id()).await?;
-    Ok(Outcome::Go { path: "/events".to_owned(), notice: "The object and its events are erased.".to_owned() })
+pub async fn submit(
+    form: Form<AdminVisit, ObjectForm>,
+    id: PathId<ObjectId>,
+    query: Query<PageQuery>,
+) -> Result<HttpResponse> {
+    let erase = async |sender: &AdminVisit, ObjectForm::Erase| {
+        sender.visit.bridge.erase_object(&sender.admin, &id.0.to_string()).await?;
+        Ok(Outcome::Go { path: "/events".to_owned(), notice: Some("The object and its events are erased.") })
+    };
+    form.process(erase, async |sender| show(sender.visit, id.clone(), query).await).await
 }

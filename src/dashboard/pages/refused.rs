@@ -1,58 +1,70 @@
 //! Refused requests, each with a hint at its cause.
 
+use actix_web::HttpResponse;
 use askama::Template;
+use serde::Deserialize;
 
-use super::source::let_in;
-use crate::bridge::Admin;
-use crate::dashboard::visit::{Outcome, Shown, Sources, Visit, done, no_such_action, show};
-use crate::error::{Code, Result};
-use crate::store::Listing;
+use crate::dashboard::form::{Form, done};
+use crate::dashboard::params::Query;
+use crate::dashboard::visit::{AdminVisit, Sources, Visit};
+use crate::dashboard::{badges, words};
+use crate::error::Result;
+use crate::ids::{RejectionId, SourceId};
 use crate::store::rejections::Rejection;
+use crate::store::{Listing, Paging};
 
 const PAGE: usize = 100;
 
 #[derive(Template)]
 #[template(path = "refused.html")]
 struct RefusedPage<'a> {
-    visit: &'a Visit<'a>,
-    /// The latest of each run with one cause, and the length of the run.
+    visit: &'a Visit,
+    /// Consecutive requests with one cause share a row: the latest of them, and their number.
     runs: Vec<(&'a Rejection, usize)>,
     next: Option<String>,
+    filtered: bool,
     sources: Sources,
 }
 
-impl Rejection {
-    fn is_stale(&self) -> bool {
-        self.code == Code::STALE_TIMESTAMP.name
-    }
-
-    fn cause(&self) -> &'static str {
-        match &self.code {
-            _ if self.is_stale() => "Signed too long ago",
-            code if *code == Code::INVALID_PAYLOAD.name => "Unreadable",
-            _ => "Signature not accepted",
-        }
-    }
+#[derive(Deserialize)]
+pub struct RefusedQuery {
+    source: Option<String>,
+    cursor: Option<String>,
 }
 
-pub async fn page(visit: &Visit<'_>, admin: &Admin) -> Result<Shown> {
-    let Listing { items, next } =
-        visit.bridge.rejections(admin, visit.query.filled("source"), visit.paging(PAGE)).await?;
-    // A stale request stands alone, because it is accepted alone.
-    let runs =
-        items.chunk_by(|one, next| !one.is_stale() && (&one.source_id, &one.hint) == (&next.source_id, &next.hint));
+#[derive(Deserialize)]
+#[serde(tag = "do", rename_all = "kebab-case")]
+pub enum RefusedForm {
+    Accept {
+        #[serde(default)]
+        id: RejectionId,
+    },
+    Recover {
+        #[serde(default)]
+        id: SourceId,
+    },
+}
+
+pub async fn show(AdminVisit { visit, admin }: AdminVisit, Query(query): Query<RefusedQuery>) -> Result<HttpResponse> {
+    let filtered = query.source.is_some();
+    let paging = Paging { limit: PAGE, cursor: query.cursor };
+    let Listing { items, next } = visit.bridge.rejections(&admin, query.source, paging).await?;
+    // Each stale request gets its own row, because each is accepted on its own.
+    let runs = items.chunk_by(|a, b| !badges::is_stale(a) && a.source_id == b.source_id && a.hint == b.hint);
     let runs = runs.map(|run| (&run[0], run.len())).collect();
-    show(&RefusedPage { visit, runs, next, sources: visit.sources().await? })
+    visit.render(&RefusedPage { visit: &visit, runs, next, filtered, sources: visit.sources().await? })
 }
 
-pub async fn act(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    let id = visit.form.get("id");
-    match visit.action() {
-        "accept" => visit.bridge.accept_rejection(admin, id).await.and_then(|_| done("The webhook is accepted.")),
-        "recover" => match visit.bridge.recover(admin, id).await?.recovered {
-            0 => done("Checked again. They are all still refused."),
-            recovered => done(format!("Checked again.{}", let_in(recovered))),
+pub async fn submit(form: Form<AdminVisit, RefusedForm>, query: Query<RefusedQuery>) -> Result<HttpResponse> {
+    let apply = async |AdminVisit { visit, admin }: &AdminVisit, input| match input {
+        RefusedForm::Accept { id } => {
+            visit.bridge.accept_rejection(admin, &id).await?;
+            Ok(done("The webhook is accepted."))
+        }
+        RefusedForm::Recover { id } => match visit.bridge.recover(admin, &id).await?.recovered {
+            0 => Ok(done("Checked again. They are all still refused.")),
+            recovered => Ok(done(words::with_recovered("Checked again.", recovered))),
         },
-        _ => no_such_action(),
-    }
+    };
+    form.process(apply, async |sender| show(sender, query).await).await
 }

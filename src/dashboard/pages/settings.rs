@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use crate::dashboard::browser::Fields;
+use crate::dashboard::params::Params;
 use crate::error::{Error, Result};
 use crate::provider::Settings;
 
@@ -46,8 +46,8 @@ impl Field {
     }
 }
 
-/// What was `typed` into a form that was refused stands in for what is stored.
-pub fn fields(settings: &Settings, is_adjustable: bool, typed: &Fields) -> Vec<Field> {
+/// After a refused form, its fields show what was `typed` instead of what is stored.
+pub fn fields(settings: &Settings, is_adjustable: bool, typed: &Params) -> Vec<Field> {
     let stored = serde_json::json!(settings);
     let field = |&(name, label, help): &Wording| {
         let stored = stored.get(name).map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned));
@@ -59,15 +59,15 @@ pub fn fields(settings: &Settings, is_adjustable: bool, typed: &Fields) -> Vec<F
             }
             _ => &[],
         };
-        Field { name, label, help, choices, value: typed.given(name).map(str::to_owned).or(stored).unwrap_or_default() }
+        Field { name, label, help, choices, value: typed.get(name).map(str::to_owned).or(stored).unwrap_or_default() }
     };
     FOR_ALL.iter().chain(FOR_ADJUSTABLE.iter().filter(|_| is_adjustable)).map(field).collect()
 }
 
 /// An empty field removes its setting.
-pub fn changes(form: &Fields) -> Result<Map<String, Value>> {
+pub fn changes(form: &Params) -> Result<Map<String, Value>> {
     let given =
-        FOR_ALL.iter().chain(&FOR_ADJUSTABLE).filter_map(|&(name, label, _)| Some((name, label, form.given(name)?)));
+        FOR_ALL.iter().chain(&FOR_ADJUSTABLE).filter_map(|&(name, label, _)| Some((name, label, form.get(name)?)));
     let change = |(name, label, text): (&str, &str, &str)| {
         let value = match name {
             _ if text.is_empty() => Value::Null,

@@ -1,15 +1,19 @@
 //! One source: its address, its secret and its settings.
 
+use actix_web::HttpResponse;
 use askama::Template;
+use serde::Deserialize;
 
 use super::settings::{self, Field};
 use crate::bridge::{Admin, NewSecret, SourceChange, SourceSetup, SourceView};
-use crate::dashboard::visit::{Outcome, Shown, Visit, done, no_such_action, show};
+use crate::dashboard::form::{Form, Outcome, done};
+use crate::dashboard::visit::{AdminVisit, PathId, Revealed, Visit};
 use crate::dashboard::words;
 use crate::error::{Error, Result};
 use crate::headshotpro;
+use crate::ids::SourceId;
 
-/// A source, with what its provider lets a form offer.
+/// A source, and which of the forms its provider supports.
 pub struct Details {
     pub source: SourceView,
     pub setup: SourceSetup,
@@ -24,14 +28,40 @@ pub struct Details {
 #[derive(Template)]
 #[template(path = "source.html")]
 struct SourcePage<'a> {
-    visit: &'a Visit<'a>,
-    it: Details,
+    visit: &'a Visit,
+    details: Details,
     settings: Vec<Field>,
 }
 
+#[derive(Deserialize)]
+#[serde(tag = "do", rename_all = "kebab-case")]
+pub enum SourceForm {
+    SetSecret(SecretFields),
+    MakeSecret(SecretFields),
+    RevealSecret,
+    Test,
+    /// Its other fields depend on the provider, so [`settings::changes`] reads them.
+    Settings {
+        name: Option<String>,
+    },
+    SetApiKey {
+        api_key: Option<String>,
+    },
+    RemoveApiKey,
+    Sync,
+    Delete,
+}
+
+#[derive(Deserialize)]
+pub struct SecretFields {
+    secret: Option<String>,
+    verify_token: Option<String>,
+    grace: Option<String>,
+}
+
 impl Details {
-    pub async fn load(visit: &Visit<'_>, admin: &Admin) -> Result<Self> {
-        let mut source = visit.bridge.source(admin, visit.id()).await?;
+    pub async fn load(visit: &Visit, admin: &Admin, id: &SourceId) -> Result<Self> {
+        let mut source = visit.bridge.source(admin, id).await?;
         // A source whose provider's file has gone can still be looked at and deleted.
         let provider = visit.bridge.provider(&source.provider).ok();
         let can_sync = source.provider == headshotpro::PROVIDER;
@@ -39,7 +69,7 @@ impl Details {
             setup: source.setup.take().ok_or_else(|| Error::not_found("source"))?,
             provider_title: visit.provider_title(&source),
             secret_help: provider.map(|provider| provider.info().secret_help.clone()).unwrap_or_default(),
-            // HeadshotPro always issues its own.
+            // HeadshotPro always issues its own secret.
             can_make_secret: !can_sync && provider.is_some_and(|provider| provider.generate_secret().is_ok()),
             takes_verify_token: provider.is_some_and(|provider| provider.takes_verify_token()),
             is_adjustable: provider.is_some_and(|provider| provider.is_adjustable()),
@@ -49,63 +79,59 @@ impl Details {
     }
 }
 
-pub async fn page(visit: &Visit<'_>, admin: &Admin) -> Result<Shown> {
-    let it = Details::load(visit, admin).await?;
-    show(&SourcePage { visit, settings: settings::fields(&it.setup.settings, it.is_adjustable, &visit.form), it })
+pub async fn show(AdminVisit { visit, admin }: AdminVisit, PathId(id): PathId<SourceId>) -> Result<HttpResponse> {
+    let details = Details::load(&visit, &admin, &id).await?;
+    let settings = settings::fields(&details.setup.settings, details.is_adjustable, &visit.posted);
+    visit.render(&SourcePage { visit: &visit, details, settings })
 }
 
-pub async fn act(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    let (bridge, id, form) = (&visit.bridge, visit.id(), &visit.form);
-    match visit.action() {
-        "set-secret" => match form.filled("secret") {
-            Some(secret) => set_secret(visit, admin, Some(secret)).await,
-            None => Err(Error::invalid("Paste the secret into the field first.")),
-        },
-        "make-secret" => set_secret(visit, admin, None).await,
-        "reveal-secret" => bridge.reveal_secret(admin, id).await.map(Outcome::Reveal),
-        "test" => bridge.send_test(admin, id).await.and_then(|_| done("A test event was sent.")),
-        "settings" => {
-            let (name, settings) = (Some(form.get("name").to_owned()), Some(settings::changes(form)?));
+pub async fn submit(form: Form<AdminVisit, SourceForm>, id: PathId<SourceId>) -> Result<HttpResponse> {
+    form.process(async |sender, input| apply(sender, &id.0, input).await, async |sender| show(sender, id.clone()).await)
+        .await
+}
+
+pub async fn apply(sender: &AdminVisit, id: &SourceId, input: SourceForm) -> Result<Outcome> {
+    let AdminVisit { visit, admin } = sender;
+    let bridge = &visit.bridge;
+    let set_api_key = |key| bridge.change_source(admin, id, SourceChange { api_key: Some(key), ..Default::default() });
+    match input {
+        SourceForm::SetSecret(SecretFields { secret: None, .. }) => {
+            Err(Error::invalid("Paste the secret into the field first."))
+        }
+        SourceForm::SetSecret(fields) => set_secret(sender, id, fields).await,
+        SourceForm::MakeSecret(fields) => set_secret(sender, id, SecretFields { secret: None, ..fields }).await,
+        SourceForm::RevealSecret => Ok(Outcome::Reveal(Revealed::Secret(bridge.reveal_secret(admin, id).await?))),
+        SourceForm::Test => bridge.send_test(admin, id).await.map(|_| done("A test event was sent.")),
+        SourceForm::Settings { name } => {
+            let name = Some(name.unwrap_or_default());
+            let settings = Some(settings::changes(&visit.posted)?);
             bridge.change_source(admin, id, SourceChange { name, settings, ..SourceChange::default() }).await?;
-            done(format!("The settings are saved.{}", let_in(bridge.recover(admin, id).await?.recovered)))
+            Ok(done(words::with_recovered("The settings are saved.", bridge.recover(admin, id).await?.recovered)))
         }
-        "set-api-key" => match form.filled("api_key") {
-            Some(key) => set_api_key(visit, admin, Some(key), "The API key is saved. A sync starts by itself.").await,
-            None => Err(Error::invalid("Paste the API key into the field first.")),
-        },
-        "remove-api-key" => set_api_key(visit, admin, None, "The API key is removed.").await,
-        "sync" => {
+        SourceForm::SetApiKey { api_key: None } => Err(Error::invalid("Paste the API key into the field first.")),
+        SourceForm::SetApiKey { api_key } => {
+            set_api_key(api_key).await.map(|_| done("The API key is saved. A sync starts by itself."))
+        }
+        SourceForm::RemoveApiKey => set_api_key(None).await.map(|_| done("The API key is removed.")),
+        SourceForm::Sync => {
             let synced = headshotpro::sync_now(bridge, admin, id).await?;
-            done(format!("The sync {}.", words::sync(synced.checked, synced.repaired)))
+            Ok(done(format!("The sync {}.", words::sync(synced.checked, synced.repaired))))
         }
-        "delete" => {
+        SourceForm::Delete => {
             bridge.delete_source(admin, id).await?;
-            Ok(Outcome::Go { path: "/sources".to_owned(), notice: "The source is deleted.".to_owned() })
+            Ok(Outcome::Go { path: "/sources".to_owned(), notice: Some("The source is deleted.") })
         }
-        _ => no_such_action(),
     }
 }
 
-async fn set_secret(visit: &Visit<'_>, admin: &Admin, secret: Option<String>) -> Result<Outcome> {
-    let grace_seconds = visit.form.filled("grace").map(|seconds| seconds.parse()).transpose();
+/// Without a secret in `fields`, one is generated.
+async fn set_secret(AdminVisit { visit, admin }: &AdminVisit, id: &SourceId, fields: SecretFields) -> Result<Outcome> {
+    let grace_seconds = fields.grace.map(|seconds| seconds.parse()).transpose();
     let grace_seconds = grace_seconds.map_err(|_| Error::invalid("Choose how long the old secret still holds."))?;
-    let new = NewSecret { secret, verify_token: visit.form.filled("verify_token"), grace_seconds };
-    let set = visit.bridge.set_secret(admin, visit.id(), new).await?;
+    let new = NewSecret { secret: fields.secret, verify_token: fields.verify_token, grace_seconds };
+    let set = visit.bridge.set_secret(admin, id, new).await?;
     match set.secret {
-        Some(made) => Ok(Outcome::Reveal(made)),
-        None => done(format!("The secret is saved.{}", let_in(set.recovered))),
+        Some(generated) => Ok(Outcome::Reveal(Revealed::Secret(generated))),
+        None => Ok(done(words::with_recovered("The secret is saved.", set.recovered))),
     }
-}
-
-async fn set_api_key(visit: &Visit<'_>, admin: &Admin, key: Option<String>, notice: &str) -> Result<Outcome> {
-    let change = SourceChange { api_key: Some(key), ..SourceChange::default() };
-    visit.bridge.change_source(admin, visit.id(), change).await.and_then(|_| done(notice))
-}
-
-/// A sentence to follow a notice, if there is anything to say.
-pub fn let_in(recovered: usize) -> String {
-    if recovered == 0 {
-        return String::new();
-    }
-    format!(" Hookwell let in {} that it had refused.", words::count(recovered, "webhook"))
 }

@@ -1,11 +1,16 @@
 //! Subscriptions and their deliveries, with retry and replay.
 
+use actix_web::HttpResponse;
 use askama::Template;
+use serde::Deserialize;
 
-use crate::bridge::{Admin, DeliveryView, SubscriptionView};
-use crate::dashboard::visit::{Outcome, Shown, Sources, Visit, done, no_such_action, show};
-use crate::dashboard::words::{self, Tone};
+use crate::bridge::{DeliveryView, SubscriptionView};
+use crate::dashboard::form::{Form, Outcome, done};
+use crate::dashboard::params::{PageQuery, Query};
+use crate::dashboard::visit::{AdminVisit, PathId, Sources, Visit};
+use crate::dashboard::{badges, words};
 use crate::error::{Code, Error, Result};
+use crate::ids::{DeliveryId, SubscriptionId};
 use crate::rules::delivery::Status;
 use crate::store::deliveries::DeliveryFilter;
 use crate::store::{Listing, Paging};
@@ -15,7 +20,7 @@ const PAGE: usize = 50;
 #[derive(Template)]
 #[template(path = "subscriptions.html")]
 struct SubscriptionsPage<'a> {
-    visit: &'a Visit<'a>,
+    visit: &'a Visit,
     hooks: Listing<SubscriptionView>,
     sources: Sources,
 }
@@ -23,94 +28,97 @@ struct SubscriptionsPage<'a> {
 #[derive(Template)]
 #[template(path = "subscription.html")]
 struct SubscriptionPage<'a> {
-    visit: &'a Visit<'a>,
+    visit: &'a Visit,
     hook: SubscriptionView,
     deliveries: Listing<DeliveryView>,
+    status_tab: String,
     sources: Sources,
 }
 
-impl SubscriptionView {
-    fn standing(&self) -> (Tone, &'static str) {
-        match self.failed {
-            _ if self.is_failing() => (Tone::Bad, "Failing"),
-            0 => (Tone::Good, "Working"),
-            _ => (Tone::Warn, "Needs a retry"),
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct DeliveriesQuery {
+    status: String,
+    cursor: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "do", rename_all = "kebab-case")]
+pub enum SubscriptionForm {
+    Retry { id: Option<String> },
+    RetryAll,
+    Replay { after: Option<String> },
+    End,
+}
+
+pub async fn list(AdminVisit { visit, admin }: AdminVisit, Query(query): Query<PageQuery>) -> Result<HttpResponse> {
+    let hooks = visit.bridge.subscriptions(&admin, query.paging(PAGE)).await?;
+    visit.render(&SubscriptionsPage { visit: &visit, hooks, sources: visit.sources().await? })
+}
+
+pub async fn show(
+    AdminVisit { visit, admin }: AdminVisit,
+    PathId(id): PathId<SubscriptionId>,
+    Query(query): Query<DeliveriesQuery>,
+) -> Result<HttpResponse> {
+    let hook = visit.bridge.subscription(&admin, &id).await?;
+    let status = Status::ALL.into_iter().find(|status| status.name() == query.status);
+    let paging = Paging { limit: PAGE, cursor: query.cursor };
+    let deliveries = visit.bridge.deliveries(&admin, deliveries_of(&id, status), paging).await?;
+    let sources = visit.sources().await?;
+    visit.render(&SubscriptionPage { visit: &visit, hook, deliveries, status_tab: query.status, sources })
+}
+
+pub async fn submit(
+    form: Form<AdminVisit, SubscriptionForm>,
+    id: PathId<SubscriptionId>,
+    query: Query<DeliveriesQuery>,
+) -> Result<HttpResponse> {
+    let apply = async |sender: &AdminVisit, input| match input {
+        SubscriptionForm::Retry { id } => retry(sender, id.unwrap_or_default().parse()?).await,
+        SubscriptionForm::RetryAll => retry_all(sender, &id.0).await,
+        SubscriptionForm::Replay { after } => {
+            let after = arrival_number(&after.unwrap_or_default())?;
+            sender.visit.bridge.replay(&sender.admin, &id.0, after).await.map(sending_again)
         }
-    }
-
-    fn filter_words(&self, sources: &Sources) -> String {
-        words::filters(&self.filters, self.filters.source.as_deref().map(|id| sources.name(id)))
-    }
-}
-
-impl DeliveryView {
-    pub(super) fn standing(&self) -> (Tone, &'static str) {
-        match self.status {
-            Status::Delivered => (Tone::Good, "Delivered"),
-            Status::Failed => (Tone::Bad, "Failed"),
-            Status::Pending if self.next_attempt_at.is_some() => (Tone::Warn, "Retrying"),
-            Status::Pending => (Tone::Quiet, "Waiting"),
+        SubscriptionForm::End => {
+            sender.visit.bridge.unsubscribe(&sender.admin, &id.0, true).await?;
+            Ok(Outcome::Go { path: "/subscriptions".to_owned(), notice: Some("The subscription has ended.") })
         }
-    }
-
-    pub(super) fn can_retry(&self) -> bool {
-        self.status != Status::Delivered
-    }
+    };
+    form.process(apply, async |sender| show(sender, id.clone(), query).await).await
 }
 
-pub async fn list(visit: &Visit<'_>, admin: &Admin) -> Result<Shown> {
-    let hooks = visit.bridge.subscriptions(admin, visit.paging(PAGE)).await?;
-    show(&SubscriptionsPage { visit, hooks, sources: visit.sources().await? })
+pub async fn retry(AdminVisit { visit, admin }: &AdminVisit, id: DeliveryId) -> Result<Outcome> {
+    visit.bridge.retry_delivery(admin, &id.to_string()).await?;
+    Ok(done("It is being sent again."))
 }
 
-pub async fn page(visit: &Visit<'_>, admin: &Admin) -> Result<Shown> {
-    let hook = visit.bridge.subscription(admin, visit.id()).await?;
-    let status = Status::ALL.into_iter().find(|status| status.name() == visit.query.get("status"));
-    let deliveries = visit.bridge.deliveries(admin, own_deliveries(visit, status), visit.paging(PAGE)).await?;
-    show(&SubscriptionPage { visit, hook, deliveries, sources: visit.sources().await? })
-}
-
-pub async fn retry(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    visit.bridge.retry_delivery(admin, visit.form.get("id")).await?;
-    done("It is being sent again.")
-}
-
-pub async fn act(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    let (bridge, id) = (&visit.bridge, visit.id());
-    match visit.action() {
-        "retry-all" => retry_all(visit, admin).await,
-        "replay" => {
-            let after = visit.form.get("after").trim_start_matches('#').replace([',', ' '], "").parse::<i64>();
-            let after = after.ok().filter(|&after| after >= 0);
-            let after =
-                after.ok_or_else(|| Error::invalid("Give an arrival number, such as 41, or 0 for everything."))?;
-            sending_again(bridge.replay(admin, id, after).await?)
-        }
-        "end" => {
-            bridge.unsubscribe(admin, id, true).await?;
-            Ok(Outcome::Go { path: "/subscriptions".to_owned(), notice: "The subscription has ended.".to_owned() })
-        }
-        _ => no_such_action(),
-    }
-}
-
-/// The latest thousand at most, the oldest of them first.
-async fn retry_all(visit: &Visit<'_>, admin: &Admin) -> Result<Outcome> {
-    let failed = visit.bridge.deliveries(admin, own_deliveries(visit, Some(Status::Failed)), Paging::MOST).await?.items;
+/// Retries the latest thousand failures at most, oldest first.
+async fn retry_all(AdminVisit { visit, admin }: &AdminVisit, id: &SubscriptionId) -> Result<Outcome> {
+    let failed = visit.bridge.deliveries(admin, deliveries_of(id, Some(Status::Failed)), Paging::MOST).await?.items;
     for delivery in failed.iter().rev() {
-        match visit.bridge.retry_delivery(admin, &delivery.id).await {
-            Err(error) if error.code != Code::CONFLICT => return Err(error),
-            _sent_now_or_meanwhile => {}
+        // A conflict means that it has been sent since it was listed.
+        if let Err(error) = visit.bridge.retry_delivery(admin, &delivery.id).await
+            && error.code != Code::CONFLICT
+        {
+            return Err(error);
         }
     }
-    sending_again(failed.len())
+    Ok(sending_again(failed.len()))
 }
 
-fn own_deliveries(visit: &Visit, status: Option<Status>) -> DeliveryFilter {
-    DeliveryFilter { subscription_id: Some(visit.id().to_owned()), status, ..DeliveryFilter::default() }
+/// Takes a number as people copy it, such as "#1,041".
+fn arrival_number(text: &str) -> Result<i64> {
+    let number = text.trim_start_matches('#').replace([',', ' '], "").parse().ok().filter(|&number| number >= 0);
+    number.ok_or_else(|| Error::invalid("Give an arrival number, such as 41, or 0 for everything."))
 }
 
-fn sending_again(count: usize) -> Result<Outcome> {
+fn deliveries_of(id: &SubscriptionId, status: Option<Status>) -> DeliveryFilter {
+    DeliveryFilter { subscription_id: Some(id.to_string()), status, ..DeliveryFilter::default() }
+}
+
+fn sending_again(count: usize) -> Outcome {
     match count {
         0 => done("There was nothing to send again."),
         count => done(format!("Sending {} again.", words::count(count, "event"))),
