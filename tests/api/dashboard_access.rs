@@ -1,5 +1,6 @@
 //! Who gets into the dashboard, for how long, and what they may do there.
 
+use reqwest::Method;
 use serde_json::json;
 
 use crate::dashboard_visitor::{Visitor, query};
@@ -171,4 +172,45 @@ async fn browsing_uses_none_of_the_rate_limit() {
     app.get("/v1/me").await;
     app.get("/v1/me").await;
     visitor.open("/").await.says(200, "The rate limit is nearly spent").says(200, "4 of the 5");
+}
+
+#[tokio::test]
+async fn another_programs_cookies_lock_nobody_out() {
+    let app = App::start().await;
+    let signed_in = Reply::to(Visitor::arrive(&app).await.form("/sign-in", &[("key", &app.key)])).await;
+    let session = signed_in.header("set-cookie").unwrap().split(';').next().unwrap();
+    for foreign in [b"latin=caf\xe9".as_slice(), b"escaped=%ff", b"no-value", b"=no-name", b"quote=\"", b""] {
+        let cookies = [foreign, session.as_bytes(), foreign].join(b"; ".as_slice());
+        Reply::to(app.keyless(Method::GET, "/events").header("cookie", cookies)).await.says(200, "Sign out");
+    }
+}
+
+#[tokio::test]
+async fn a_form_is_checked_before_the_session_and_the_session_before_the_id() {
+    let app = App::start().await;
+    let mut stranger = Visitor::arrive(&app).await;
+    stranger.open("/events/nonsense").await.says(200, "Sign in");
+    stranger.submit("/keys", &[("do", "add-key")]).await.says(200, "Sign in");
+    stranger.submit("/keys", &[("name", &"x".repeat(20_000))]).await.says(413, "That did not work");
+    stranger.form_token.clear();
+    stranger.submit("/keys", &[("do", "add-key")]).await.says(403, "out of date");
+    Visitor::signed_in(&app).await.open("/events/nonsense").await.says(404, "Not found");
+}
+
+#[tokio::test]
+async fn fields_may_be_padded_repeated_missing_or_not_text() {
+    let app = App::start().await;
+    let setup = format!("/sources/{}/setup", app.source().await.id);
+    let mut visitor = Visitor::signed_in(&app).await;
+    let body = format!("do=+add-key+&do=revoke&name=+caf%E9+&name=second&role=zap&form_token={}", visitor.form_token);
+    for path in ["/keys", &setup] {
+        Reply::to(visitor.form(path, &[]).body(body.clone())).await.says(200, "Copy this key now");
+        visitor.submit(path, &[]).await.says(400, "no such form").says(400, "Sign out");
+        visitor.submit(path, &[("do", "erase")]).await.says(400, "no such form").says(400, "Sign out");
+    }
+    assert_eq!(app.get("/v1/keys").await.items()[0]["name"], "caf\u{fffd}");
+    let without_role = visitor.submit("/keys", &[("do", "add-key"), ("name", "Typed")]).await;
+    assert!(without_role.says(400, "role").text.contains("value=\"Typed\""));
+    visitor.submit("/events", &[]).await.says(400, "no such form");
+    visitor.open("/events?q=%ff&q=b&from=&unknown").await.says(200, "No event matches");
 }
