@@ -1,5 +1,7 @@
 //! A database in an earlier format opens whole, and one in a later format is noticed.
 
+mod format_6;
+
 use serde_json::json;
 
 use crate::dashboard_visitor::Visitor;
