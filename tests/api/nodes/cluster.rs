@@ -4,6 +4,8 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::{Arc, Mutex};
 
+use crate::support::Database;
+
 /// Runs each line of its input, and prints a line after each. The cluster goes when the input ends.
 const SHELL: &str = r#"set -e; . tests/postgres.sh; find_postgres; start_postgres
     while read -r line; do output=$(eval "$line"); echo "$output"; done"#;
@@ -28,6 +30,19 @@ impl Cluster {
         (cluster.url, cluster.folder) =
             (cluster.run("echo $postgres_url").await, cluster.run("echo $postgres_folder").await);
         cluster
+    }
+
+    pub fn database(&self) -> Database {
+        Database::at(&format!("{}/postgres", self.url))
+    }
+
+    /// The standby gets nothing that commits after this.
+    pub async fn keep_standby(&self) {
+        self.run("keep_postgres_standby").await;
+    }
+
+    pub async fn fail_over(&self) {
+        self.run("fail_over_postgres").await;
     }
 
     /// Runs one line with the functions of `tests/postgres.sh` at hand, and gives the one line that it may print.

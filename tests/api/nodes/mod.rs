@@ -1,6 +1,7 @@
 //! Several nodes on one PostgreSQL database. `tests/run` runs the ignored tests in its PostgreSQL part.
 
 mod cluster;
+mod failover;
 mod feeds;
 mod hooks;
 mod lists;
