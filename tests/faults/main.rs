@@ -5,6 +5,7 @@
 
 mod clock;
 mod disk;
+mod failover;
 mod kills;
 mod overload;
 mod rig;

@@ -10,6 +10,7 @@ use actix_web::{App, HttpRequest, HttpResponse, HttpServer, web};
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
+use super::final_log::Failover;
 use super::trial::Stage;
 use super::verdict::Runs;
 use crate::support::{Api, eventually};
@@ -25,7 +26,20 @@ struct Arrival {
     item: Value,
 }
 
+impl Arrival {
+    /// Whether a kill may have come before the outcome of the `earlier` try was stored.
+    fn follows_kill(&self, earlier: &Self, kill: Instant) -> bool {
+        kill < self.at && kill + NEAR > earlier.at && kill < earlier.at + NEAR
+    }
+
+    /// Whether the standby may have had the delivery, but not the outcome of its `earlier` try.
+    fn follows_failover(&self, earlier: &Self, failover: &Failover) -> bool {
+        failover.began < self.at && earlier.at + NEAR > failover.standby.complete_until && earlier.at < failover.ended
+    }
+}
+
 pub struct HookZap {
+    source_id: String,
     trigger: &'static str,
     subscription: String,
     arrivals: Arc<Mutex<Vec<Arrival>>>,
@@ -45,11 +59,11 @@ impl HookZap {
         let new =
             json!({ "targetUrl": target, "trigger": trigger, "filters": { "source": source_id }, "maxPerSecond": 0 });
         let subscription = api.post("/v1/subscriptions", new).await.expect(201)["id"].as_str().unwrap().to_owned();
-        Self { trigger, subscription, arrivals, server }
+        Self { source_id: source_id.to_owned(), trigger, subscription, arrivals, server }
     }
 
-    /// Waits until nothing is owed. Gives its runs without the repeats that a kill excuses, and the count of those.
-    pub async fn finish(self, stage: &Stage, kills: &[Instant]) -> (Runs, usize) {
+    /// Waits until nothing is owed. Gives its runs without the repeats that a fault excuses, and the count of those.
+    pub async fn finish(self, stage: &Stage, kills: &[Instant], failovers: &[Failover]) -> (Runs, usize) {
         let (api, mut owed) = (&stage.nodes[0], i64::MAX);
         while owed > 0 {
             owed = eventually("the hooks to move on", async || {
@@ -61,14 +75,14 @@ impl HookZap {
         self.check_log(stage).await;
         self.server.stop(false).await;
 
-        let (mut runs, mut excused) = (Runs::new("hook", self.trigger), 0);
+        let (mut runs, mut excused) = (Runs::new("hook", &self.source_id, self.trigger), 0);
         let arrivals = self.arrivals.lock();
         let mut latest: HashMap<&str, &Arrival> = HashMap::new();
         for arrival in arrivals.iter() {
             let is_excused = latest.insert(&arrival.delivery, arrival).is_some_and(|earlier| {
-                let between =
-                    |&kill: &Instant| kill < arrival.at && kill + NEAR > earlier.at && kill < earlier.at + NEAR;
-                earlier.item == arrival.item && kills.iter().any(between)
+                let after_kill = kills.iter().any(|&kill| arrival.follows_kill(earlier, kill));
+                let after_failover = failovers.iter().any(|failover| arrival.follows_failover(earlier, failover));
+                earlier.item == arrival.item && (after_kill || after_failover)
             });
             if is_excused { excused += 1 } else { runs.items.push(arrival.item.clone()) }
         }

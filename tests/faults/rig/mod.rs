@@ -1,6 +1,7 @@
 //! What every fault is brought upon: nodes, senders and Zaps, and the verdict on what those saw.
 
 mod cluster;
+mod final_log;
 mod hook_zap;
 mod node;
 mod polling_zap;

@@ -38,7 +38,7 @@ pub struct PollingZap {
 
 impl PollingZap {
     pub async fn switch_on(stage: Arc<Stage>, source_id: &str, trigger: &'static str, paced: bool) -> Self {
-        let runs = Runs::new(if paced { "paced" } else { "plain" }, trigger);
+        let runs = Runs::new(if paced { "paced" } else { "plain" }, source_id, trigger);
         let (path, dice) = (format!("/v1/triggers/{trigger}?source={source_id}"), dice(&runs.zap));
         let mut zap = Self { stage, path, paced, cursor: None, seen: HashMap::new(), runs, dice };
         assert_eq!(zap.fetch().await.expect("the first poll").text, "[]");

@@ -1,6 +1,6 @@
 //! An installation with traffic flowing through it, from the first webhook to the verdict.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,14 +12,15 @@ use serde_json::json;
 use tokio::sync::{Notify, RwLock};
 use tokio::task::JoinSet;
 
-use super::Node;
+use super::final_log::{Failover, FinalLog, Standby, sequence_of};
 use super::hook_zap::HookZap;
 use super::polling_zap::PollingZap;
-use super::sender::{self, Receipts};
-use super::verdict::Runs;
-use crate::support::{Api, Database, MINUTE, Reply, Source, eventually};
+use super::sender::{self, Receipts, Sender};
+use super::verdict::{Runs, judge_redeliveries};
+use super::{Cluster, Node};
+use crate::support::{Api, Database, MINUTE, Reply, Source, eventually, iso};
 
-const TRIGGERS: [&str; 3] = ["new-event", "new-object", "updated-object"];
+pub const TRIGGERS: [&str; 3] = ["new-event", "new-object", "updated-object"];
 const SENDERS: usize = 6;
 
 pub struct Setup {
@@ -39,12 +40,17 @@ impl Default for Setup {
 }
 
 /// What the senders and Zaps share.
+#[derive(Default)]
 pub struct Stage {
     pub nodes: Vec<Api>,
     pub receipts: Mutex<Receipts>,
     pub acknowledgement: Notify,
     /// No poll starts while this is held for writing.
     pub polling: RwLock<()>,
+    /// While this is set, all webhooks go to that node.
+    pub sole_node: Mutex<Option<usize>>,
+    /// The senders that are to send again all that they were acknowledged, and have not finished that.
+    pub resending: Mutex<BTreeSet<usize>>,
     /// The senders are to finish, and have finished.
     pub closing: AtomicBool,
     pub closed: AtomicBool,
@@ -82,6 +88,7 @@ pub struct Trial {
     pub nodes: Vec<Node>,
     pub stage: Arc<Stage>,
     kills: Vec<Instant>,
+    failovers: Vec<Failover>,
     senders: JoinSet<()>,
     polling_zaps: JoinSet<Runs>,
     hook_zaps: Vec<HookZap>,
@@ -101,30 +108,31 @@ impl Trial {
             nodes.push(node);
         }
         let source = Source::add(&nodes[0].api, &Clock::system(), json!({})).await;
-        let (receipts, acknowledgement, polling, closing, closed, breaches) = Default::default();
         let apis = nodes.iter().map(|node| node.api.clone()).collect();
-        let stage = Arc::new(Stage {
-            nodes: apis,
-            receipts,
-            acknowledgement,
-            polling,
-            closing,
-            closed,
-            expected_code,
-            breaches,
-        });
-
-        let (mut polling_zaps, mut hook_zaps) = (JoinSet::new(), Vec::new());
+        let mut trial = Self {
+            nodes,
+            stage: Arc::new(Stage { nodes: apis, expected_code, ..Stage::default() }),
+            kills: Vec::new(),
+            failovers: Vec::new(),
+            senders: JoinSet::new(),
+            polling_zaps: JoinSet::new(),
+            hook_zaps: Vec::new(),
+            database,
+        };
         for trigger in TRIGGERS {
-            for paced in [false, true] {
-                polling_zaps.spawn(PollingZap::switch_on(stage.clone(), &source.id, trigger, paced).await.run());
-            }
-            hook_zaps.push(HookZap::switch_on(&nodes[0].api, &source.id, trigger).await);
+            trial.add_zaps(&source, trigger).await;
         }
-        let senders = (0..SENDERS).map(|number| sender::run(stage.clone(), source.clone(), number)).collect();
-        let trial = Self { nodes, stage, kills: Vec::new(), senders, polling_zaps, hook_zaps, database };
+        trial.senders = (0..SENDERS).map(|number| sender::run(trial.stage.clone(), source.clone(), number)).collect();
         trial.until_acknowledged(20).await;
         trial
+    }
+
+    /// One that polls plainly, one that is paced, and one on a hook. The source must have no events yet.
+    pub async fn add_zaps(&mut self, source: &Source, trigger: &'static str) {
+        for paced in [false, true] {
+            self.polling_zaps.spawn(PollingZap::switch_on(self.stage.clone(), &source.id, trigger, paced).await.run());
+        }
+        self.hook_zaps.push(HookZap::switch_on(&self.nodes[0].api, &source.id, trigger).await);
     }
 
     /// One that no Zap listens to.
@@ -135,6 +143,44 @@ impl Trial {
     pub fn kill(&mut self, node: usize) {
         self.kills.push(Instant::now());
         self.nodes[node].kill();
+    }
+
+    pub async fn keep_standby(&self, cluster: &mut Cluster) -> Standby {
+        let standby = Standby { sequence: self.head().await, complete_until: Instant::now() };
+        cluster.run("keep_postgres_standby");
+        standby
+    }
+
+    /// Gives about how many events are lost at most.
+    pub async fn fail_over(&mut self, cluster: &mut Cluster, standby: Standby) -> usize {
+        let most_lost = self.head().await - standby.sequence;
+        let began = Instant::now();
+        cluster.run("fail_over_postgres");
+        let ended_iso = iso(Clock::system().unix_millis());
+        self.failovers.push(Failover { standby, began, ended: Instant::now(), ended_iso });
+        most_lost.try_into().unwrap()
+    }
+
+    async fn head(&self) -> i64 {
+        sequence_of(&self.nodes[0].api.poll("new-event?limit=1").await[0])
+    }
+
+    /// `None` spreads the webhooks over all nodes again.
+    pub fn send_only_to(&self, node: Option<usize>) {
+        *self.stage.sole_node.lock() = node;
+    }
+
+    /// Sends the first webhook of a shoot, until it is acknowledged.
+    pub async fn create_model(&self, source: &Source, model: &str) {
+        let mut sender = Sender::new(self.stage.clone(), source, SENDERS);
+        tokio::time::timeout(MINUTE, sender.deliver(model, 0)).await.expect("a webhook to be accepted");
+    }
+
+    /// Has each sender send again every webhook that it was acknowledged, and waits for them.
+    pub async fn send_everything_again(&self) {
+        self.stage.resending.lock().extend(0..SENDERS);
+        eventually("the senders to send it all again", async || self.stage.resending.lock().is_empty().then_some(()))
+            .await;
     }
 
     pub fn acknowledged(&self) -> usize {
@@ -175,11 +221,18 @@ impl Trial {
         let mut zaps = tokio::time::timeout(MINUTE, self.polling_zaps.join_all()).await.expect("the last polls");
         let mut repeats = 0;
         for zap in self.hook_zaps {
-            let (runs, excused) = zap.finish(&self.stage, &self.kills).await;
+            let (runs, excused) = zap.finish(&self.stage, &self.kills, &self.failovers).await;
             zaps.push(runs);
             repeats += excused;
         }
-        zaps.iter().for_each(|runs| runs.judge(&self.stage));
+        let repeated = if self.failovers.is_empty() {
+            judge_redeliveries(&self.stage);
+            zaps.iter().for_each(|runs| runs.judge(&self.stage));
+            format!("{repeats} hooks repeated after a kill")
+        } else {
+            let losses = FinalLog::read(&self.stage, &self.failovers).await.judge(&zaps);
+            format!("{repeats} hooks repeated because their outcome was lost\n  {losses}")
+        };
         for node in &mut self.nodes {
             if let Some(line) = node.log().lines().find(|line| line.contains("panicked")) {
                 self.stage.breach("a node panicked", line);
@@ -190,7 +243,7 @@ impl Trial {
         let (receipts, breaches) = (self.stage.receipts.lock(), self.stage.breaches.lock());
         println!(
             "{fault}\n  {} webhooks acknowledged, {} of them stored before a lost reply; tries by status (0 is none): \
-             {:?}\n  {} Zap runs; {repeats} hooks repeated after a kill",
+             {:?}\n  {} Zap runs; {repeated}",
             receipts.events.len(),
             receipts.stored_unanswered,
             receipts.tries,

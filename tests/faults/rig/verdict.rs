@@ -6,16 +6,37 @@ use serde_json::Value;
 
 use super::trial::Stage;
 
+/// Tells which webhook an item of any trigger came from.
+pub fn title_of(item: &Value) -> &str {
+    item["data"].get("object").unwrap_or(&item["data"])["title"].as_str().unwrap()
+}
+
+/// Where no commit was lost, every reply to one webhook names the same event.
+pub fn judge_redeliveries(stage: &Stage) {
+    let receipts = stage.receipts.lock();
+    for acknowledgement in &receipts.acknowledgements {
+        if receipts.events[&acknowledgement.title] != acknowledgement.event {
+            stage.breach("a redelivery made another event", &acknowledgement.title);
+        }
+    }
+}
+
 /// The items for which one Zap ran.
 pub struct Runs {
     pub zap: String,
+    pub source_id: String,
     pub trigger: &'static str,
     pub items: Vec<Value>,
 }
 
 impl Runs {
-    pub fn new(kind: &str, trigger: &'static str) -> Self {
-        Self { zap: format!("the {kind} Zap on {trigger}"), trigger, items: Vec::new() }
+    pub fn new(kind: &str, source_id: &str, trigger: &'static str) -> Self {
+        Self {
+            zap: format!("the {kind} Zap on {trigger}"),
+            source_id: source_id.to_owned(),
+            trigger,
+            items: Vec::new(),
+        }
     }
 
     /// Every acknowledged webhook that matches has one run, and nothing else has any.
@@ -25,7 +46,7 @@ impl Runs {
         let due = receipts.events.keys().filter(|title| self.matches(title));
         let mut counts: BTreeMap<&str, usize> = due.map(|title| (title.as_str(), 0)).collect();
         for item in &self.items {
-            let title = item["data"].get("object").unwrap_or(&item["data"])["title"].as_str().unwrap();
+            let title = title_of(item);
             match counts.get_mut(title) {
                 Some(count) => *count += 1,
                 None => breach("ran for what was not due", title),
