@@ -24,11 +24,11 @@ struct Inner {
 
 enum Source {
     System { start: Instant, ahead: Duration },
-    Manual(watch::Sender<Hands>),
+    Manual(watch::Sender<ManualTime>),
 }
 
 #[derive(Clone, Copy)]
-struct Hands {
+struct ManualTime {
     wall: Timestamp,
     elapsed: Duration,
 }
@@ -46,7 +46,7 @@ impl Clock {
     /// A clock that shows `unix_millis` until it is moved.
     pub fn manual(unix_millis: i64) -> Self {
         let wall = Timestamp(unix_millis);
-        Self::new(Source::Manual(watch::Sender::new(Hands { wall, elapsed: Duration::ZERO })), wall)
+        Self::new(Source::Manual(watch::Sender::new(ManualTime { wall, elapsed: Duration::ZERO })), wall)
     }
 
     fn new(source: Source, start: Timestamp) -> Self {
@@ -55,7 +55,7 @@ impl Clock {
 
     /// Lets time pass on a manual clock.
     pub fn advance(&self, by: Duration) {
-        self.move_hands(|hands| *hands = Hands { wall: hands.wall + by, elapsed: hands.elapsed + by });
+        self.change_manual_time(|time| *time = ManualTime { wall: time.wall + by, elapsed: time.elapsed + by });
     }
 
     /// Lets just enough time pass on a manual clock to end the next sleep, if anything sleeps.
@@ -66,16 +66,16 @@ impl Clock {
 
     /// Sets a manual clock's time of day, forward or back, with no time passing.
     pub fn set(&self, unix_millis: i64) {
-        self.move_hands(|hands| hands.wall = Timestamp(unix_millis));
+        self.change_manual_time(|time| time.wall = Timestamp(unix_millis));
     }
 
     pub fn unix_millis(&self) -> i64 {
         self.now().0
     }
 
-    fn move_hands(&self, change: impl FnOnce(&mut Hands)) {
-        if let Source::Manual(hands) = &self.0.source {
-            hands.send_modify(change);
+    fn change_manual_time(&self, change: impl FnOnce(&mut ManualTime)) {
+        if let Source::Manual(time) = &self.0.source {
+            time.send_modify(change);
         }
     }
 
@@ -83,7 +83,7 @@ impl Clock {
     pub(crate) fn now(&self) -> Timestamp {
         match &self.0.source {
             Source::System { ahead, .. } => system_time() + *ahead,
-            Source::Manual(hands) => hands.borrow().wall,
+            Source::Manual(time) => time.borrow().wall,
         }
     }
 
@@ -91,7 +91,7 @@ impl Clock {
     pub(crate) fn elapsed(&self) -> Duration {
         match &self.0.source {
             Source::System { start, .. } => start.elapsed(),
-            Source::Manual(hands) => hands.borrow().elapsed,
+            Source::Manual(time) => time.borrow().elapsed,
         }
     }
 
@@ -116,10 +116,10 @@ impl Clock {
     pub(crate) async fn sleep(&self, duration: Duration) {
         match &self.0.source {
             Source::System { .. } => tokio::time::sleep(duration).await,
-            Source::Manual(hands) => {
+            Source::Manual(time) => {
                 let until = self.elapsed() + duration;
                 self.0.alarms.lock().insert(until);
-                let _never_closed = hands.subscribe().wait_for(|hands| hands.elapsed >= until).await.is_ok();
+                let _never_closed = time.subscribe().wait_for(|time| time.elapsed >= until).await.is_ok();
             }
         }
     }

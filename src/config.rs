@@ -1,4 +1,4 @@
-//! The settings that a running bridge goes by.
+//! The settings that a running Hookwell goes by.
 
 use std::path::PathBuf;
 use std::time::Duration;

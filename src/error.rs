@@ -74,12 +74,7 @@ impl Error {
         Self { cause: Some(cause.to_string()), ..self }
     }
 
-    /// Our own failure. It is a 503, so that the sender tries again.
-    pub fn unavailable(cause: impl Display) -> Self {
-        Self { cause: Some(cause.to_string()), ..Self::busy("Hookwell cannot use its database just now.") }
-    }
-
-    /// A limit on work in progress was reached.
+    /// Hookwell cannot do this just now, as when a limit on work in progress was reached. It is a 503.
     pub fn busy(reason: &str) -> Self {
         Code::UNAVAILABLE.with(format!("{reason} Try again shortly.")).retry_after(Duration::from_secs(1))
     }

@@ -1,25 +1,53 @@
 //! Hookwell turns signed webhooks into Zapier triggers that miss and repeat nothing.
 //!
 //! It is a program, not a library: see the README. `docs/architecture.md` says how these modules fit together.
+//! A module imports only from its own group and the groups below it.
 
-mod bridge;
+// The ways in.
 mod cli;
-mod clock;
-mod config;
 mod dashboard;
-mod db;
-mod error;
-mod headshotpro;
-mod hooks;
 mod http;
-mod ids;
-mod json;
+mod server;
+
+// Work that spans several features.
+mod app;
+mod connectors;
+mod erasure;
+mod health;
+mod reports;
+mod retention;
+mod workers;
+
+// The features, each with its rules, its queries and its operations.
+mod accounts;
+mod events;
+mod feeds;
+mod files;
+mod ingest;
+mod objects;
+mod sources;
+mod zaps;
+
+// What the features are built from.
+mod cache;
+mod columns;
+mod config;
+mod context;
+mod db;
+mod group_commit;
+mod installation;
+mod jobs;
 mod outbound;
 mod provider;
+
+// Small tools.
+mod clock;
+mod error;
+mod ids;
+mod input;
+mod json;
+mod paging;
 mod queue_thread;
-mod rules;
-mod server;
-mod store;
 mod time;
 mod tls;
 mod vault;

@@ -11,10 +11,10 @@ impl<T: Send + 'static> QueueThread<T> {
     pub fn start(name: &str, capacity: usize, work: impl FnOnce(&Receiver<T>) + Send + 'static) -> Result<Self> {
         let (queue, waiting) = mpsc::sync_channel(capacity);
         let thread = thread::Builder::new().name(name.into()).spawn(move || work(&waiting));
-        Ok(Self(Some((queue, thread.map_err(Error::unavailable)?))))
+        Ok(Self(Some((queue, thread.map_err(Error::internal)?))))
     }
 
-    /// Gives whether the queue took it.
+    /// Returns false if the queue is full.
     pub fn offer(&self, item: T) -> bool {
         self.0.as_ref().is_some_and(|(queue, _)| queue.try_send(item).is_ok())
     }

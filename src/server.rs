@@ -6,15 +6,14 @@ use std::time::Duration;
 
 use actix_web::HttpServer;
 use actix_web::dev::ServerHandle;
-use tokio::sync::watch;
-use tokio::task::JoinHandle;
 
-use crate::bridge::Bridge;
+use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::error::{Error, Result};
+use crate::http;
 use crate::outbound::Resolver;
-use crate::{headshotpro, hooks, http};
+use crate::workers::Workers;
 
 /// How long a client may take over a request's headers.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(5);
@@ -30,7 +29,6 @@ const MAX_HTTP_THREADS: usize = 8;
 /// How long requests in flight have to finish at a stop.
 const STOP_SECONDS: u64 = 20;
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
-const INDEXING_ROUND: Duration = Duration::from_secs(1);
 
 pub struct Launch {
     pub config: Config,
@@ -40,13 +38,12 @@ pub struct Launch {
 }
 
 pub struct Server {
-    pub bridge: Bridge,
+    pub app: App,
     pub address: SocketAddr,
     /// The admin key, on the first start alone.
     pub first_key: Option<String>,
+    pub workers: Workers,
     http: ServerHandle,
-    stopping: watch::Sender<bool>,
-    workers: Vec<JoinHandle<()>>,
 }
 
 impl Server {
@@ -68,31 +65,28 @@ impl Server {
                 "the limit on open files is low, so a burst can make hooks fail"
             );
         }
-        let starting = tokio::task::spawn_blocking(move || Bridge::start(config, clock, resolver, admin_key));
-        let (bridge, first_key) = starting.await.map_err(Error::unavailable)??;
+        let starting = tokio::task::spawn_blocking(move || App::start(config, clock, resolver, admin_key));
+        let (app, first_key) = starting.await.map_err(Error::internal)??;
 
-        let serving = serve(&bridge, listener).map_err(cannot_listen)?;
-        let (http, stopping) = (serving.handle(), watch::Sender::new(false));
-        let mut workers = start_workers(&bridge, &stopping.subscribe());
-        workers.push(bridge.vitals.spawn("HTTP", async {
+        let serving = serve(&app, listener).map_err(cannot_listen)?;
+        let http = serving.handle();
+        let mut workers = Workers::start(&app);
+        workers.spawn("HTTP", async {
             if let Err(error) = serving.await {
                 tracing::error!(%error, "the HTTP server stopped");
             }
-        }));
-        Ok(Self { bridge, address, first_key, http, stopping, workers })
+        });
+        Ok(Self { app, address, first_key, workers, http })
     }
 
     /// Finishes the requests in flight, in and out, and closes the database.
     pub async fn stop(self) {
         self.http.stop(true).await;
-        self.stopping.send_replace(true);
-        for worker in self.workers {
-            let _reported_by_vitals = worker.await;
-        }
-        let _only_figures = self.bridge.save_activity().await;
+        self.workers.stop().await;
+        let _only_figures = self.app.flush_activity().await;
         // actix does not wait for its threads, and the process must not end while one of them closes the database.
-        let closed = self.bridge.db.closed();
-        drop(self.bridge);
+        let closed = self.app.db.closed();
+        drop(self.app);
         if tokio::time::timeout(CLOSE_TIMEOUT, closed).await.is_err() {
             tracing::warn!("the database was still in use at the stop; nothing that was answered is lost");
         }
@@ -125,8 +119,8 @@ fn cannot_listen(address: SocketAddr, error: &std::io::Error) -> Error {
     Error::invalid(format!("Cannot listen on {address}: {error}. {mend}"))
 }
 
-fn serve(bridge: &Bridge, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
-    let app = bridge.clone();
+fn serve(app: &App, listener: TcpListener) -> std::io::Result<actix_web::dev::Server> {
+    let app = app.clone();
     let budgets = http::Budgets::new(app.config.max_body);
     let web_app = move || http::web_app(app.clone(), budgets.clone(), crate::dashboard::routes);
     // One core is left to the thread that writes.
@@ -140,41 +134,4 @@ fn serve(bridge: &Bridge, listener: TcpListener) -> std::io::Result<actix_web::d
         .shutdown_timeout(STOP_SECONDS)
         .disable_signals();
     Ok(server.listen(listener)?.run())
-}
-
-fn start_workers(bridge: &Bridge, stopping: &watch::Receiver<bool>) -> Vec<JoinHandle<()>> {
-    vec![
-        bridge.vitals.spawn("delivery", hooks::deliver(bridge.clone(), stopping.clone())),
-        bridge.vitals.spawn("HeadshotPro", headshotpro::work(bridge.clone(), stopping.clone())),
-        repeat(bridge, stopping, "window", bridge.window_tick(), |bridge| async move { bridge.move_window().await }),
-        repeat(bridge, stopping, "retention", bridge.retention_round(), |bridge| async move {
-            bridge.apply_retention().await
-        }),
-        repeat(bridge, stopping, "indexing", INDEXING_ROUND, |bridge| async move { bridge.index_terms().await }),
-    ]
-}
-
-/// Runs `chore` until the server stops. Each of its transactions stands alone, so it may be cut off anywhere.
-fn repeat<Work: Future<Output = Result<()>> + Send>(
-    bridge: &Bridge,
-    stopping: &watch::Receiver<bool>,
-    name: &'static str,
-    pause: Duration,
-    chore: impl Fn(Bridge) -> Work + Send + 'static,
-) -> JoinHandle<()> {
-    let (own, mut stopping) = (bridge.clone(), stopping.clone());
-    let forever = async move {
-        loop {
-            if let Err(error) = chore(own.clone()).await {
-                tracing::warn!(worker = name, %error, "housekeeping failed, and will be tried again");
-            }
-            tokio::time::sleep(pause).await;
-        }
-    };
-    bridge.vitals.spawn(name, async move {
-        tokio::select! {
-            _ = stopping.wait_for(|&stop| stop) => {}
-            _ = forever => {}
-        }
-    })
 }

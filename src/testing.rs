@@ -3,7 +3,7 @@
 use crate::cli;
 pub use crate::clock::Clock;
 pub use crate::outbound::Resolver;
-use crate::server;
+use crate::{retention, server};
 
 pub struct Server(server::Server);
 
@@ -23,17 +23,22 @@ impl Server {
         self.0.first_key.as_deref()
     }
 
-    /// Does now what the server does from time to time.
+    /// This and the next two run one step of a worker, which the server otherwise does when it is due.
     pub async fn move_window(&self) -> Result<(), String> {
-        self.0.bridge.move_window().await.map_err(|error| error.to_string())
+        self.0.workers.move_window().await.map_err(|error| error.to_string())
     }
 
     pub async fn apply_retention(&self) -> Result<(), String> {
-        self.0.bridge.apply_retention().await.map_err(|error| error.to_string())
+        retention::step(&self.0.app).await.map_err(|error| error.to_string())
+    }
+
+    /// Runs the hooks, syncs and downloads that are due to their end.
+    pub async fn run_due_jobs(&self) -> Result<(), String> {
+        self.0.workers.run_due_jobs().await.map_err(|error| error.to_string())
     }
 
     pub fn end_worker(&self, name: &str) {
-        self.0.bridge.vitals.abort(name);
+        self.0.app.health.abort(name);
     }
 
     pub async fn stop(self) {

@@ -1,4 +1,4 @@
-//! Instants as the bridge stores and shows them.
+//! Instants as Hookwell stores and shows them.
 
 use std::fmt;
 use std::ops::{Add, Sub};

@@ -17,12 +17,10 @@ const ROUNDS: NonZeroU32 = NonZeroU32::new(100_000).unwrap();
 pub struct Vault(Option<LessSafeKey>);
 
 impl Vault {
-    /// A vault under a new salt, and the check value to store, by which `unlock` finds it again.
-    pub fn create(passphrase: &str) -> Result<(Self, Vec<u8>)> {
+    /// A new salt, and a proof of the passphrase. Store it: `unlock` makes the vault from it.
+    pub fn key_check(passphrase: &str) -> Result<Vec<u8>> {
         let salt: [u8; SALT_LENGTH] = rand::random();
-        let vault = Self::derive(passphrase, &salt)?;
-        let check = [&salt, vault.seal(b"")?.as_slice()].concat();
-        Ok((vault, check))
+        Ok([&salt, Self::derive(passphrase, &salt)?.seal(b"")?.as_slice()].concat())
     }
 
     /// `None` if the passphrase is not the one that made `check`.
@@ -34,7 +32,7 @@ impl Vault {
     fn derive(passphrase: &str, salt: &[u8]) -> Result<Self> {
         let mut key = [0; 32];
         pbkdf2::derive(pbkdf2::PBKDF2_HMAC_SHA256, ROUNDS, salt, passphrase.as_bytes(), &mut key);
-        Ok(Self(Some(LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &key).map_err(Error::unavailable)?))))
+        Ok(Self(Some(LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &key).map_err(Error::internal)?))))
     }
 
     pub fn seal(&self, secret: &[u8]) -> Result<Vec<u8>> {
@@ -42,7 +40,7 @@ impl Vault {
         let nonce: [u8; NONCE_LEN] = rand::random();
         let mut sealed = secret.to_vec();
         key.seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::empty(), &mut sealed)
-            .map_err(Error::unavailable)?;
+            .map_err(Error::internal)?;
         Ok([&[ENCRYPTED], nonce.as_slice(), &sealed].concat())
     }
 
@@ -52,7 +50,10 @@ impl Vault {
             Some((&ENCRYPTED, sealed)) => self.decrypt(sealed),
             _ => None,
         };
-        secret.ok_or_else(|| Error::unavailable("a stored secret cannot be read: restart with HOOKWELL_SECRET_KEY"))
+        secret.ok_or_else(|| {
+            Error::busy("Hookwell cannot read its secrets just now.")
+                .caused_by("a stored secret cannot be read: restart with HOOKWELL_SECRET_KEY")
+        })
     }
 
     fn decrypt(&self, sealed: &[u8]) -> Option<Vec<u8>> {

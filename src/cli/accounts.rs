@@ -4,10 +4,16 @@ use clap::{Args, Subcommand};
 use serde_json::json;
 
 use super::settings::Common;
-use crate::bridge::{Admin, Bridge, NewKey, one_of};
+use crate::accounts::access::Admin;
+use crate::accounts::key_store::Key;
+use crate::accounts::keys::{self, NewKey};
+use crate::accounts::org_store::Tier;
+use crate::accounts::organizations;
+use crate::app::App;
 use crate::error::Result;
-use crate::rules::rate::Tier;
-use crate::store::Paging;
+use crate::ids::KeyId;
+use crate::input::one_of;
+use crate::paging::Paging;
 
 #[derive(Subcommand)]
 pub enum OrgCommand {
@@ -41,16 +47,18 @@ impl OrgCommand {
         let output = common.output;
         match self {
             Self::Add { name, tier } => {
-                let (added, key) = common.open_or_create()?.add_organization(&name, tier).await?;
+                let (added, key) = organizations::add(&common.open_or_create()?.cx, &name, tier).await?;
                 let text = format!("Added {} as {}.\nAdmin key, shown only this once: {key}", added.name, added.id);
                 output.show(&json!({ "id": added.id, "name": added.name, "tier": tier, "adminKey": key }), &text);
             }
-            Self::List => output.list(&common.open()?.organizations().await?, ["ID", "NAME", "TIER"], |found| {
-                [found.id.clone(), found.name.clone(), found.tier.name().to_owned()]
-            }),
+            Self::List => {
+                output.list(&organizations::list(&common.open()?.cx).await?, ["ID", "NAME", "TIER"], |found| {
+                    [found.id.clone(), found.name.clone(), found.tier.name().to_owned()]
+                })
+            }
             Self::Tier { org, tier } => {
-                let (bridge, admin) = Within { org: Some(org) }.open(common).await?;
-                bridge.set_tier(&admin, tier).await?;
+                let (app, admin) = Within { org: Some(org) }.open(common).await?;
+                organizations::set_tier(&app, &admin, tier).await?;
                 let changed = admin.organization();
                 let text = format!("{} is now on the tier {}.", changed.name, tier.name());
                 output.show(&json!({ "id": changed.id, "name": changed.name, "tier": tier }), &text);
@@ -69,10 +77,10 @@ pub struct Within {
 }
 
 impl Within {
-    pub async fn open(&self, common: &Common) -> Result<(Bridge, Admin)> {
-        let bridge = common.open()?;
-        let admin = bridge.operator(self.org.as_deref()).await?;
-        Ok((bridge, admin))
+    pub async fn open(&self, common: &Common) -> Result<(App, Admin)> {
+        let app = common.open()?;
+        let admin = app.auth.operator(self.org.as_deref()).await?;
+        Ok((app, admin))
     }
 }
 
@@ -101,32 +109,32 @@ enum KeyCommand {
     #[command(alias = "delete")]
     Revoke {
         /// The key's id, as `hookwell key list` shows it
-        id: String,
+        id: KeyId,
     },
 }
 
 impl Keys {
     pub async fn run(self, common: &Common) -> Result<()> {
-        let ((bridge, admin), output) = (self.within.open(common).await?, common.output);
+        let (app, admin) = self.within.open(common).await?;
+        let output = common.output;
         match self.command {
             KeyCommand::Add { name, role } => {
-                let issued = bridge.add_key(&admin, NewKey { name, role }).await?;
-                let (id, role) = (&issued.details.id, issued.details.role.name());
-                output.show(
-                    &issued,
-                    &format!("Added {id} with the role {role}.\nKey, shown only this once: {}", issued.key),
-                );
+                let issued = keys::add(&app, &admin, NewKey { name, role }).await?;
+                let Key { id, role, .. } = &issued.details;
+                let text =
+                    format!("Added {id} with the role {}.\nKey, shown only this once: {}", role.name(), issued.key);
+                output.show(&issued, &text);
             }
             KeyCommand::List => {
                 output.list(
-                    &bridge.keys(&admin, Paging::MOST).await?.items,
+                    &keys::list(&app, &admin, Paging::MOST).await?.items,
                     ["ID", "NAME", "ROLE", "CREATED"],
-                    |key| [key.id.clone(), key.name.clone(), key.role.name().to_owned(), key.created_at.iso()],
+                    |key| [key.id.to_string(), key.name.clone(), key.role.name().to_owned(), key.created_at.iso()],
                 );
             }
             KeyCommand::Revoke { id } => {
-                bridge.revoke_key(&admin, id.trim()).await?;
-                output.show(&json!({ "id": id.trim(), "revoked": true }), "Revoked.");
+                app.revoke_key(&admin, &id).await?;
+                output.show(&json!({ "id": id, "revoked": true }), "Revoked.");
             }
         }
         Ok(())

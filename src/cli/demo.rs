@@ -5,18 +5,21 @@ use serde_json::{Map, Value, json};
 use super::send::Sender;
 use super::serve::{Started, stop_signal, stop_when};
 use super::settings::{Common, DEFAULT_LISTEN, Serving};
-use crate::bridge::NewSource;
 use crate::clock::Clock;
 use crate::db::Location;
 use crate::error::{Error, Result};
+use crate::feeds::filter::Trigger;
 use crate::outbound::{self, system_resolver};
 use crate::provider::SHOOT;
-use crate::rules::filter::Trigger;
 use crate::server::{Server, local_url};
-use crate::{headshotpro, ids};
+use crate::sources::changes::NewSource;
+use crate::{files, ids};
+
+const PORTRAIT: &[u8] = include_bytes!("../../fixtures/portrait.png");
 
 pub async fn run(common: &Common, serving: Serving) -> Result<()> {
-    let (mut launch, stop) = (serving.launch(common), stop_signal()?);
+    let stop = stop_signal()?;
+    let mut launch = serving.launch(common);
     let scratch = tempfile::Builder::new().prefix("hookwell-demo-").tempdir();
     let scratch =
         scratch.map_err(|error| Error::invalid(format!("Cannot make a scratch folder: {error}. Check TMPDIR.")))?;
@@ -31,22 +34,23 @@ pub async fn run(common: &Common, serving: Serving) -> Result<()> {
 }
 
 async fn show_main_job(common: &Common, server: &Server) -> Result<()> {
-    let (bridge, url, key) =
-        (&server.bridge, local_url(server.address), server.first_key.as_deref().unwrap_or_default());
+    let app = &server.app;
+    let url = local_url(server.address);
+    let key = server.first_key.as_deref().unwrap_or_default();
     let new = NewSource {
         name: "HeadshotPro".to_owned(),
         provider: "headshotpro".to_owned(),
         secret: Some(ids::token()),
         ..NewSource::default()
     };
-    let source = bridge.add_source(&bridge.operator(None).await?, new).await?;
-    let live = bridge.live_source(&source.id).await?;
+    let source = app.sources.add(&app.auth.operator(None).await?, new).await?;
+    let live = app.sources.live(&source.id).await?;
     let sender = Sender::new(&live.receiver, format!("{url}/webhooks/{}", source.id), Vec::new())?;
 
     let mut text = "A HeadshotPro shoot arrives as signed webhooks, one of them twice:\n".to_owned();
     for webhook in SHOOT.iter().chain(SHOOT.get(4)) {
         let sent = sender.send(webhook.as_bytes().to_vec().into(), &[]).await?;
-        let event = serde_json::from_str::<Value>(webhook).map_err(Error::unavailable)?;
+        let event = serde_json::from_str::<Value>(webhook).map_err(Error::internal)?;
         text += &format!("  {:<25} {sent}\n", words(&event["event"]));
     }
     let mut triggers = Map::new();
@@ -64,18 +68,21 @@ async fn show_main_job(common: &Common, server: &Server) -> Result<()> {
          curl -H 'Authorization: Bearer {key}' {url}/v1/triggers/new-event"
     );
     let mut shown = json!(Started::of(server));
-    (shown["sourceId"], shown["triggers"], shown["photo"]) = (source.id.into(), triggers.into(), photo.into());
+    shown["sourceId"] = json!(source.id);
+    shown["triggers"] = triggers.into();
+    shown["photo"] = photo.into();
     common.output.show(&shown, &text);
     Ok(())
 }
 
-/// The sample's own links lead nowhere, so a drawing goes behind each lasting link. Gives the first of those.
+/// The sample's own links lead nowhere, so a drawing goes behind each lasting link. Returns the first of those.
 async fn keep_photos(server: &Server, triggers: &Map<String, Value>) -> Result<String> {
     let items = triggers.values().filter_map(Value::as_array).flatten();
     let links: Vec<&str> =
         items.filter_map(|item| item["files"].as_object()).flat_map(Map::values).map(words).collect();
     for link in &links {
-        headshotpro::keep_portrait(&server.bridge, link).await?;
+        let token = link.rsplit('/').next().unwrap_or_default().to_owned();
+        server.app.db.write(move |tx| files::store::keep_bytes(tx, &token, "image/png", PORTRAIT)).await?;
     }
     Ok(links.first().copied().unwrap_or_default().to_owned())
 }
@@ -83,24 +90,19 @@ async fn keep_photos(server: &Server, triggers: &Map<String, Value>) -> Result<S
 async fn poll(url: &str, key: &str) -> Result<Vec<Value>> {
     let request = outbound::unguarded_client(url)?.get(url).bearer_auth(key);
     let items = async { request.send().await?.error_for_status()?.json().await };
-    items.await.map_err(|error| Error::unavailable(outbound::describe(error)))
+    items.await.map_err(|error| Error::internal(outbound::describe(error)))
 }
 
 fn summary(trigger: Trigger, item: &Value) -> String {
-    let (id, status) = (words(&item["id"]), words(&item["data"]["status"]));
-    match trigger {
-        Trigger::NewEvent => format!("{id}  {}", words(&item["type"])),
-        Trigger::NewObject => format!("{id}  {}", words(&item["data"]["title"])),
-        Trigger::UpdatedObject => {
-            let change =
-                item["previous"]["status"].as_str().map_or(status.to_owned(), |was| format!("{was} -> {status}"));
-            format!(
-                "{id}  {}  {}",
-                words(&item["updatedAt"]),
-                if item["deleted"] == true { "deleted" } else { &change }
-            )
-        }
-    }
+    let status = words(&item["data"]["status"]);
+    let detail = match (trigger, item["previous"]["status"].as_str()) {
+        (Trigger::NewEvent, _) => words(&item["type"]).to_owned(),
+        (Trigger::NewObject, _) => words(&item["data"]["title"]).to_owned(),
+        _ if item["deleted"] == true => format!("{}  deleted", words(&item["updatedAt"])),
+        (_, Some(before)) => format!("{}  {before} -> {status}", words(&item["updatedAt"])),
+        (_, None) => format!("{}  {status}", words(&item["updatedAt"])),
+    };
+    format!("{}  {detail}", words(&item["id"]))
 }
 
 fn words(value: &Value) -> &str {

@@ -21,7 +21,8 @@ impl Backup {
     pub fn run(self, common: &Common) -> Result<()> {
         let for_postgres = || Error::invalid("`backup` copies SQLite files. For PostgreSQL use pg_dump.");
         db::back_up(common.existing_file()?.ok_or_else(for_postgres)?, &self.file)?;
-        let (file, bytes) = (self.file.to_string_lossy(), self.file.metadata().map_err(Error::unavailable)?.len());
+        let file = self.file.to_string_lossy();
+        let bytes = self.file.metadata().map_err(Error::internal)?.len();
         common.output.show(&json!({ "file": file, "bytes": bytes }), &format!("Wrote {file} ({bytes} bytes)."));
         Ok(())
     }

@@ -78,7 +78,7 @@ pub fn run() -> ExitCode {
     start_logging(&cli.common);
     let output = cli.common.output;
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
-    match runtime.map_err(Error::unavailable).and_then(|runtime| runtime.block_on(execute(cli))) {
+    match runtime.map_err(Error::internal).and_then(|runtime| runtime.block_on(execute(cli))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             output.fail(&error);
@@ -165,6 +165,10 @@ fn start_logging(common: &Common) {
     let levels = levels.with_target("actix_http", LevelFilter::OFF);
     let lines =
         tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
-    let lines = if std::io::stderr().is_terminal() { lines.boxed() } else { lines.json().flatten_event(true).boxed() };
+    let lines = if std::io::stderr().is_terminal() {
+        lines.boxed()
+    } else {
+        lines.json().flatten_event(true).with_span_list(false).boxed()
+    };
     tracing_subscriber::registry().with(lines).with(levels).init();
 }

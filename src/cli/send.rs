@@ -17,6 +17,7 @@ use crate::clock::Clock;
 use crate::error::{Code, Error, Result};
 use crate::outbound;
 use crate::provider::{Catalog, Credentials, OLDER_SHOOT, Receiver, SHOOT};
+use crate::sources::view::webhook_url;
 
 const SHOWN_REPLY_BYTES: usize = 4096;
 
@@ -56,10 +57,10 @@ impl Send {
             own = receiver_for(common, &self.provider, &secret, self.settings)?;
             (&own, url)
         } else {
-            let (bridge, admin) = self.within.open(common).await?;
-            let source = find_source(&bridge, &admin, self.source.as_deref()).await?;
-            live = bridge.live_source(&source.id).await?;
-            (&live.receiver, self.url.unwrap_or_else(|| bridge.webhook_url(&source.id)))
+            let (app, admin) = self.within.open(common).await?;
+            let source = find_source(&app, &admin, self.source.as_deref()).await?;
+            live = app.sources.live(&source.id).await?;
+            (&live.receiver, self.url.unwrap_or_else(|| webhook_url(&app, &source.id)))
         };
         let webhooks = match self.shoot.as_deref() {
             Some(edition) => {
@@ -149,11 +150,13 @@ impl<'a> Sender<'a> {
             Code::UNAVAILABLE.with(format!("Cannot post to {}: {why}. Start the server, or give --url.", self.url))
         })?;
         let header = |name| reply.headers().get(name).and_then(|value| value.to_str().ok()).map(str::to_owned);
-        let (status, duplicate) = (reply.status(), header("hookwell-duplicate").is_some());
+        let status = reply.status();
+        let duplicate = header("hookwell-duplicate").is_some();
         if status.is_success() {
             return Ok(Sent { status: status.as_u16(), event_id: header("hookwell-event-id"), duplicate });
         }
-        let (fault, mut body) = (json_fault(&body).unwrap_or_default(), Vec::new());
+        let fault = json_fault(&body).unwrap_or_default();
+        let mut body = Vec::new();
         let _whatever_came = outbound::read_up_to(&mut reply, SHOWN_REPLY_BYTES, &mut body).await;
         let refusal: Value = serde_json::from_slice(&body).unwrap_or_default();
         let code =

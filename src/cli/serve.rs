@@ -18,14 +18,15 @@ pub struct Started<'a> {
 
 impl<'a> Started<'a> {
     pub fn of(server: &'a Server) -> Self {
-        let (url, admin_key) = (&server.bridge.public_url, server.first_key.as_deref());
-        Self { url, listen: server.address.to_string(), admin_key }
+        Self { url: &server.app.public_url, listen: server.address.to_string(), admin_key: server.first_key.as_deref() }
     }
 }
 
 pub async fn run(common: &Common, serving: Serving) -> Result<()> {
-    let (mut launch, stop) = (serving.launch(common), stop_signal()?);
-    (launch.admin_key, launch.config.secret_key) = (settings::admin_key(), settings::secret_key());
+    let stop = stop_signal()?;
+    let mut launch = serving.launch(common);
+    launch.admin_key = settings::admin_key();
+    launch.config.secret_key = settings::secret_key();
     let key_was_chosen = launch.admin_key.is_some();
     let server = Server::start(launch, Clock::system(), system_resolver()).await?;
 
@@ -78,8 +79,8 @@ fn first_steps(url: &str, key: Option<&str>) -> String {
 #[cfg(unix)]
 pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let mut terminate = signal(SignalKind::terminate()).map_err(Error::unavailable)?;
-    let mut interrupt = signal(SignalKind::interrupt()).map_err(Error::unavailable)?;
+    let mut terminate = signal(SignalKind::terminate()).map_err(Error::internal)?;
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(Error::internal)?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
@@ -90,7 +91,7 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
 
 #[cfg(windows)]
 pub fn stop_signal() -> Result<impl Future<Output = ()>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c().map_err(Error::unavailable)?;
+    let mut interrupt = tokio::signal::windows::ctrl_c().map_err(Error::internal)?;
     Ok(async move {
         interrupt.recv().await;
     })

@@ -10,7 +10,7 @@ use tracing_subscriber::filter::LevelFilter;
 
 use super::output::Output;
 use super::values;
-use crate::bridge::Bridge;
+use crate::app::App;
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::db::Location;
@@ -108,14 +108,14 @@ impl Common {
     }
 
     /// Opens an installation that exists. A mistyped path must not make an empty one.
-    pub fn open(&self) -> Result<Bridge> {
+    pub fn open(&self) -> Result<App> {
         self.existing_file()?;
         self.open_or_create()
     }
 
-    pub fn open_or_create(&self) -> Result<Bridge> {
+    pub fn open_or_create(&self) -> Result<App> {
         let config = Config { secret_key: secret_key(), ..self.config() };
-        tokio::task::block_in_place(|| Bridge::open(config, Clock::system(), system_resolver()))
+        tokio::task::block_in_place(|| App::open(config, Clock::system(), system_resolver()))
     }
 
     /// `None` for PostgreSQL.

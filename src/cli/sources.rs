@@ -9,10 +9,13 @@ use super::accounts::Within;
 use super::output::note;
 use super::settings::Common;
 use super::values;
-use crate::bridge::{Admin, Bridge, NewSecret, NewSource, SourceChange, SourceView, merged_settings};
+use crate::accounts::access::Admin;
+use crate::app::App;
 use crate::error::{Code, Error, Result};
+use crate::paging::Paging;
 use crate::provider::{Catalog, Settings};
-use crate::store::Paging;
+use crate::sources::changes::{NewSecret, NewSource, SourceChange, merged_settings};
+use crate::sources::view::{SourceView, webhook_url};
 
 #[derive(Args)]
 pub struct Sources {
@@ -108,49 +111,51 @@ impl SettingFlags {
 
 impl Sources {
     pub async fn run(self, common: &Common) -> Result<()> {
-        let ((bridge, admin), output) = (self.within.open(common).await?, common.output);
-        let find = async |wanted: String| find_source(&bridge, &admin, Some(&wanted)).await.map(|source| source.id);
+        let (app, admin) = self.within.open(common).await?;
+        let output = common.output;
+        let find = async |wanted: String| find_source(&app, &admin, Some(&wanted)).await.map(|source| source.id);
         match self.command {
             SourceCommand::Add { name, provider, secret, details: Details { api_key, verify_token, settings } } => {
-                let verify_token = hidden(verify_token)?;
-                let (secret, api_key, settings) = (hidden(secret)?, hidden(api_key)?, Some(settings.into_settings()?));
-                let new = NewSource { name, provider, secret, verify_token, api_key, settings };
-                let source = bridge.add_source(&admin, new).await?;
-                output.show(&source, &next_steps(&bridge, &source)?);
+                let new = NewSource {
+                    name,
+                    provider,
+                    verify_token: hidden(verify_token)?,
+                    secret: hidden(secret)?,
+                    api_key: hidden(api_key)?,
+                    settings: Some(settings.into_settings()?),
+                };
+                let source = app.sources.add(&admin, new).await?;
+                output.show(&source, &next_steps(&app, &source)?);
             }
             SourceCommand::List => {
-                let sources = bridge.sources(&admin, Paging::MOST).await?.items;
+                let sources = app.sources.list(&admin, Paging::MOST).await?.items;
                 output.list(&sources, ["ID", "NAME", "PROVIDER", "SECRET", "URL"], |source| {
                     let secret = if has_secret(source) { "set" } else { "none" }.to_owned();
-                    [
-                        source.id.clone(),
-                        source.name.clone(),
-                        source.provider.clone(),
-                        secret,
-                        bridge.webhook_url(&source.id),
-                    ]
+                    let SourceView { id, name, provider, .. } = source;
+                    [id.to_string(), name.clone(), provider.clone(), secret, webhook_url(&app, id)]
                 });
             }
             SourceCommand::Secret { source, secret, grace } => {
                 let grace_seconds = grace.map(|grace| grace.as_secs().try_into().unwrap_or(u32::MAX));
                 let new = NewSecret { secret: hidden(secret)?, verify_token: None, grace_seconds };
-                let set = bridge.set_secret(&admin, &find(source).await?, new).await?;
+                let set = app.set_secret(&admin, &find(source).await?, new).await?;
                 let made = set.secret.as_ref().map(|secret| format!("Secret, shown only this once: {secret}"));
                 let made = made.unwrap_or_else(|| "The secret is set.".to_owned());
                 output.show(&set, &format!("{made}\nRefused webhooks that it let in: {}", set.recovered));
             }
             SourceCommand::Reveal { source } => {
-                let secret = bridge.reveal_secret(&admin, &find(source).await?).await?;
+                let secret = app.sources.reveal_secret(&admin, &find(source).await?).await?;
                 output.show(&json!({ "secret": secret }), &format!("Secret, shown only this once: {secret}"));
             }
             SourceCommand::Change { source, name, details: Details { api_key, verify_token, settings } } => {
-                let (api_key, verify_token) = (hidden(api_key)?.map(Some), hidden(verify_token)?.map(Some));
+                let api_key = hidden(api_key)?.map(Some);
+                let verify_token = hidden(verify_token)?.map(Some);
                 let change = SourceChange { name, api_key, verify_token, settings: Some(settings.changes()) };
-                output.show(&bridge.change_source(&admin, &find(source).await?, change).await?, "Changed.");
+                output.show(&app.sources.change(&admin, &find(source).await?, change).await?, "Changed.");
             }
             SourceCommand::Delete { source } => {
                 let id = find(source).await?;
-                bridge.delete_source(&admin, &id).await?;
+                app.delete_source(&admin, &id).await?;
                 output.show(&json!({ "id": id, "deleted": true }), "Deleted.");
             }
         }
@@ -162,10 +167,11 @@ fn has_secret(source: &SourceView) -> bool {
     source.setup.as_ref().is_some_and(|setup| setup.has_secret)
 }
 
-fn next_steps(bridge: &Bridge, source: &SourceView) -> Result<String> {
-    let (id, provider) = (&source.id, bridge.provider(&source.provider)?.info());
+fn next_steps(app: &App, source: &SourceView) -> Result<String> {
+    let id = &source.id;
+    let provider = app.provider(&source.provider)?.info();
     let mut text =
-        format!("Added {} as {id}.\nGive {} this URL:\n  {}", source.name, provider.title, bridge.webhook_url(id));
+        format!("Added {} as {id}.\nGive {} this URL:\n  {}", source.name, provider.title, webhook_url(app, id));
     if !has_secret(source) {
         let help = provider.secret_help.trim();
         text += &format!("\n\n{help}\nThen set the secret:\n  hookwell source secret {id} SECRET");
@@ -174,10 +180,10 @@ fn next_steps(bridge: &Bridge, source: &SourceView) -> Result<String> {
 }
 
 /// `wanted` is an id or a name; it may be left out where there is one source.
-pub async fn find_source(bridge: &Bridge, admin: &Admin, wanted: Option<&str>) -> Result<SourceView> {
-    let mut found = bridge.sources(admin, Paging::MOST).await?.items;
+pub async fn find_source(app: &App, admin: &Admin, wanted: Option<&str>) -> Result<SourceView> {
+    let mut found = app.sources.list(admin, Paging::MOST).await?.items;
     if let Some(wanted) = wanted.map(|wanted| wanted.trim().to_lowercase()) {
-        found.retain(|source| source.id == wanted || source.name.to_lowercase() == wanted);
+        found.retain(|source| *source.id == wanted || source.name.to_lowercase() == wanted);
     }
     <[SourceView; 1]>::try_from(found).map(|[source]| source).map_err(|found| {
         Code::NOT_FOUND.with(match (wanted, found.len()) {
@@ -196,7 +202,8 @@ pub fn hidden(given: Option<String>) -> Result<Option<String>> {
     if given.as_deref() != Some("-") {
         return Ok(given);
     }
-    let (stdin, mut typed) = (std::io::stdin(), String::new());
+    let stdin = std::io::stdin();
+    let mut typed = String::new();
     let read = if stdin.is_terminal() {
         note("Paste it, and press Enter:");
         stdin.read_line(&mut typed).map(|_| typed).map_err(|error| error.to_string())

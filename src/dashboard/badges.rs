@@ -2,10 +2,11 @@
 
 use std::fmt::{self, Display};
 
-use crate::bridge::{DeliveryView, SubscriptionView};
 use crate::error::Code;
-use crate::rules::delivery::Status;
-use crate::store::rejections::Rejection;
+use crate::ingest::rejections::store::Rejection;
+use crate::zaps::deliveries::DeliveryView;
+use crate::zaps::retry::Status;
+use crate::zaps::subscriptions::SubscriptionView;
 
 /// How good or bad something is. It prints as the name of a CSS class.
 #[derive(Clone, Copy, Debug)]

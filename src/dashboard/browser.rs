@@ -7,10 +7,11 @@ use std::time::Duration;
 use actix_web::cookie::{Cookie, time};
 use actix_web::dev::Payload;
 use actix_web::http::header;
+use actix_web::web::Data;
 use actix_web::{FromRequest, HttpRequest};
 
 use super::assets;
-use crate::bridge::Bridge;
+use crate::app::App;
 use crate::error::{Error, Result};
 use crate::http::{header_text, shared};
 use crate::ids;
@@ -26,7 +27,7 @@ pub struct Site {
 }
 
 pub struct Browser {
-    pub bridge: Bridge,
+    pub app: Data<App>,
     pub root: String,
     /// The page's path, without the root.
     pub path: String,
@@ -49,8 +50,8 @@ impl Browser {
         let Site { root, prefix } = shared::<Site>(request)?.clone();
         let path = request.path().strip_prefix(&prefix).filter(|path| !path.is_empty()).unwrap_or("/").to_owned();
         let token = cookie(request, SESSION_COOKIE).filter(|token| hex::decode(token).is_ok_and(|raw| raw.len() > 16));
-        let bridge = shared::<Bridge>(request)?.clone();
-        Ok(Self { bridge, root, path, token: token.unwrap_or_else(ids::token), request: request.clone() })
+        let app = shared::<Data<App>>(request)?.clone();
+        Ok(Self { app, root, path, token: token.unwrap_or_else(ids::token), request: request.clone() })
     }
 
     pub fn path_and_query(&self) -> String {

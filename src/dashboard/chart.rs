@@ -1,6 +1,6 @@
 //! The overview's chart: hourly counts gathered into stacked bars.
 
-use crate::store::activity::{HOUR, Traffic, hour_of};
+use crate::ingest::traffic::{HOUR, Traffic, hour_of};
 use crate::time::{Timestamp, millis};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,4 +1,4 @@
-//! The dashboard: pages rendered on the server from the same calls on the bridge that the API makes.
+//! The dashboard: pages rendered on the server from the same calls that the API makes.
 //!
 //! A form posts to the address of its own page, so a refusal can show that page again with what was typed.
 
@@ -19,7 +19,7 @@ use actix_web::http::Method;
 use actix_web::middleware::from_fn;
 use actix_web::{FromRequest, Handler, HttpResponse, Route, web};
 
-use crate::bridge::Bridge;
+use crate::app::App;
 use crate::error::Result;
 use crate::http::resource;
 use browser::Site;
@@ -28,8 +28,8 @@ use pages::{event, events, keys, object, overview, refused, session, setup, sour
 
 /// Links begin with the public URL's path. A proxy may strip that path, and a browser may bypass the proxy, so the
 /// pages are served both with and without it.
-pub fn routes(config: &mut web::ServiceConfig, bridge: &Bridge) {
-    let public_url = url::Url::parse(&bridge.public_url);
+pub fn routes(config: &mut web::ServiceConfig, app: &App) {
+    let public_url = url::Url::parse(&app.public_url);
     let root = public_url.as_ref().map_or("", |url| url.path().trim_end_matches('/'));
     mount(config, root, "");
     if !root.is_empty() {

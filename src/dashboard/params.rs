@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result};
-use crate::store::Paging;
+use crate::paging::Paging;
 
 #[derive(Default)]
 pub struct Params(Map<String, Value>);

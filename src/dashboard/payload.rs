@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 
 use super::words::clip;
+use crate::events::event::Event;
 use crate::json::Json;
-use crate::store::events::Event;
 
 const MAX_FIELDS: usize = 300;
 const MAX_CHANGES: usize = 50;

@@ -14,9 +14,11 @@ use futures_util::future::LocalBoxFuture;
 use super::browser::{Browser, cookie};
 use super::params::Params;
 use super::reply;
-use crate::bridge::{Admin, IssuedKey, SourceView, Tenant};
+use crate::accounts::access::{Admin, Tenant};
+use crate::accounts::keys::IssuedKey;
 use crate::error::{Error, Result};
-use crate::store::Paging;
+use crate::paging::Paging;
+use crate::sources::view::SourceView;
 
 /// Carries a form's result over the redirect that follows it.
 pub const NOTICE_COOKIE: &str = "hookwell_notice";
@@ -57,7 +59,7 @@ impl FromRequest for Visit {
         let request = request.clone();
         Box::pin(async move {
             let browser = Browser::new(&request)?;
-            let Some(tenant) = browser.bridge.session(&browser.token).await? else {
+            let Some(tenant) = browser.app.sessions.tenant(&browser.token).await? else {
                 return Err(InternalError::from_response("not signed in", redirect_to_sign_in(&browser)).into());
             };
             // The script fetches a page again to keep it live, which must not use up a notice.
@@ -108,11 +110,11 @@ impl Deref for Visit {
 
 impl Visit {
     pub fn is_admin(&self) -> bool {
-        self.tenant.admin().is_ok()
+        self.tenant.is_admin()
     }
 
     pub fn uses_key(&self, id: &str) -> bool {
-        self.tenant.key().is_some_and(|key| key.id == id)
+        self.tenant.key().is_some_and(|key| *key.id == *id)
     }
 
     /// Whether this page is `path`, or lies below it.
@@ -126,11 +128,11 @@ impl Visit {
     }
 
     pub async fn sources(&self) -> Result<Sources> {
-        Ok(Sources { all: self.bridge.sources(&self.tenant, Paging::MOST).await?.items })
+        Ok(Sources { all: self.app.sources.list(&self.tenant, Paging::MOST).await?.items })
     }
 
     pub fn provider_title(&self, source: &SourceView) -> String {
-        self.bridge.provider(&source.provider).map_or(&source.provider, |provider| &provider.info().title).clone()
+        self.app.provider(&source.provider).map_or(&source.provider, |provider| &provider.info().title).clone()
     }
 
     pub fn render(&self, template: &impl Template) -> Result<HttpResponse> {
@@ -148,7 +150,7 @@ pub struct Sources {
 
 impl Sources {
     pub fn name(&self, id: &str) -> &str {
-        self.all.iter().find(|source| source.id == id).map_or("A deleted source", |source| &source.name)
+        self.all.iter().find(|source| *source.id == *id).map_or("A deleted source", |source| &source.name)
     }
 }
 

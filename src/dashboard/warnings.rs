@@ -5,8 +5,11 @@ use std::time::Duration;
 use super::badges::{self, Tone};
 use super::visit::{Sources, Visit};
 use super::words;
-use crate::bridge::{Overview, SourceView, SubscriptionView};
-use crate::store::rejections::Rejection;
+use crate::accounts::rate_limit::RateUsage;
+use crate::ingest::rejections::store::Rejection;
+use crate::reports::overview::Overview;
+use crate::sources::view::SourceView;
+use crate::zaps::subscriptions::SubscriptionView;
 
 const OVERFLOW_MEMORY: Duration = Duration::from_secs(24 * 3600);
 const NEARLY_SPENT_PERCENT: i64 = 80;
@@ -20,10 +23,10 @@ pub struct Warning {
 }
 
 /// The worst first.
-pub fn all(visit: &Visit, overview: &Overview, sources: &Sources, hooks: &[SubscriptionView]) -> Vec<Warning> {
-    let refusing = |source: &&SourceView| overview.refusals.iter().any(|refusal| refusal.source_id == source.id);
-    let mut warnings: Vec<Warning> = overview.refusals.iter().map(|latest| refusal(visit, latest, sources)).collect();
-    warnings.extend(hooks.iter().filter_map(failing_hook));
+pub fn all(visit: &Visit, overview: &Overview, refusals: &[Rejection], sources: &Sources) -> Vec<Warning> {
+    let refusing = |source: &&SourceView| refusals.iter().any(|refusal| refusal.source_id == source.id);
+    let mut warnings: Vec<Warning> = refusals.iter().map(|latest| refusal(visit, latest, sources)).collect();
+    warnings.extend(overview.subscriptions.iter().filter_map(failing_hook));
     warnings.extend(sources.all.iter().filter_map(failing_sync));
     warnings.extend(overflows(visit, overview));
     warnings.extend(overview.rate.and_then(rate_nearly_spent));
@@ -70,7 +73,7 @@ fn failing_sync(source: &SourceView) -> Option<Warning> {
 }
 
 fn overflows<'a>(visit: &Visit, overview: &'a Overview) -> impl Iterator<Item = Warning> + use<'a> {
-    let since = Some(visit.bridge.clock.now() - OVERFLOW_MEMORY);
+    let since = Some(visit.app.clock.now() - OVERFLOW_MEMORY);
     let lately = overview.polls.iter().filter(move |(_, poll)| poll.and_then(|poll| poll.overflowed_at) > since);
     lately.map(|(trigger, _)| Warning {
         tone: Tone::Warn,
@@ -83,7 +86,7 @@ fn overflows<'a>(visit: &Visit, overview: &'a Overview) -> impl Iterator<Item = 
     })
 }
 
-fn rate_nearly_spent((used, limit): (i64, i64)) -> Option<Warning> {
+fn rate_nearly_spent(RateUsage { used, limit }: RateUsage) -> Option<Warning> {
     (used * 100 >= limit * NEARLY_SPENT_PERCENT).then(|| Warning {
         tone: Tone::Warn,
         title: format!("The rate limit is {}", if used < limit { "nearly spent" } else { "spent" }),
@@ -107,7 +110,7 @@ fn missing_secret(source: &SourceView) -> Option<Warning> {
 }
 
 pub fn plain_http(visit: &Visit) -> Option<Warning> {
-    let url = &visit.bridge.public_url;
+    let url = &visit.app.public_url;
     (visit.is_admin() && !url.starts_with("https://")).then(|| Warning {
         tone: Tone::Warn,
         title: "Hookwell’s address is not HTTPS".to_owned(),

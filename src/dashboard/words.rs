@@ -1,4 +1,4 @@
-//! How numbers, times and the bridge's terms are written for people.
+//! How numbers, times and Hookwell's terms are written for people.
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -6,7 +6,7 @@ use std::time::Duration;
 use chrono::DateTime;
 
 use super::visit::Sources;
-use crate::rules::filter::{Filters, Trigger};
+use crate::feeds::filter::{Filters, Trigger};
 use crate::time::Timestamp;
 
 /// In UTC. The script replaces it with the reader's local time.

@@ -12,6 +12,7 @@ const MIGRATIONS: &[&str] = &[
     include_str!("../../schema/0004_sessions.sql"),
     include_str!("../../schema/0005_terms.sql"),
     include_str!("../../schema/0006_fewer_writes.sql"),
+    include_str!("../../schema/0007_plain_indexes.sql"),
 ];
 
 /// The number of the newest migration, which names the format that this version writes.

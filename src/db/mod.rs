@@ -3,7 +3,6 @@
 mod database;
 mod driver;
 mod location;
-mod lookup;
 mod migrations;
 mod postgres;
 mod sqlite;
@@ -14,7 +13,6 @@ mod value;
 pub use database::Db;
 pub use driver::{Epoch, Flow};
 pub use location::Location;
-pub use lookup::Lookup;
 pub use migrations::{FORMAT, stored_format};
 pub use sqlite::back_up;
 pub use transfer::transfer;

@@ -15,16 +15,17 @@ use futures_util::future::LocalBoxFuture;
 
 use super::query;
 use super::request::header_text;
-use crate::bridge::{Admin, Bridge, Tenant};
+use crate::accounts::access::{Admin, Tenant};
+use crate::accounts::rate_limit::Allowance;
+use crate::app::App;
 use crate::error::{Code, Error, Result};
-use crate::rules::rate::Allowance;
 
 /// Checks the key and the rate limit, and reports the limit in the reply's headers.
 ///
 /// This is middleware because actix runs a handler's extractors concurrently, and no body may be read before the key
 /// is known to be good.
 pub async fn require_key(
-    app: Data<Bridge>,
+    app: Data<App>,
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> actix_web::Result<ServiceResponse> {
@@ -47,19 +48,19 @@ pub async fn require_key(
 }
 
 /// Leaves the caller's `Tenant` for the extractors, and counts the request. `None` means that there is no limit.
-async fn admit(app: &Bridge, request: &HttpRequest) -> Result<Option<Allowance>> {
+async fn admit(app: &App, request: &HttpRequest) -> Result<Option<Allowance>> {
     let tenant = authenticate(app, request).await?;
     request.extensions_mut().insert(tenant.clone());
-    app.admit(&tenant).await
+    app.rate_limiter.admit(&tenant).await
 }
 
-pub async fn authenticate(app: &Bridge, request: &HttpRequest) -> Result<Tenant> {
+pub async fn authenticate(app: &App, request: &HttpRequest) -> Result<Tenant> {
     let own_header = header_text(request, "x-api-key").filter(|key| !key.is_empty()).map(str::to_owned);
     let key = own_header.or_else(|| parse_authorization(header_text(request, "authorization")?)).ok_or_else(|| {
         Code::UNAUTHORIZED
             .with("Send an API key: as `Authorization: Bearer KEY`, as `X-API-Key`, or as the Basic password.")
     })?;
-    app.authenticate(&key).await
+    app.auth.by_key(&key).await
 }
 
 /// The key is a Bearer token or a Basic password. Without a password it is the Basic user name.

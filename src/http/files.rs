@@ -10,10 +10,10 @@ use bytes::Bytes;
 use futures_util::{Stream, stream};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use crate::bridge::Bridge;
+use crate::app::App;
 use crate::error::{Code, Error, Result};
-use crate::headshotpro::photos::format;
-use crate::store::files::{self, FileState};
+use crate::files::format;
+use crate::files::store::{self as files, FileState};
 
 const NOT_KEPT: Code = Code::new(410, "FILE_NOT_KEPT");
 /// How long a request waits for a file that is still being fetched, or for a download slot.
@@ -32,7 +32,7 @@ static DOWNLOAD_SLOTS: Semaphore = Semaphore::const_new(128);
             content(("image/*"), ("application/octet-stream"))),
         (status = 410, description = "`FILE_NOT_KEPT`: it was too large, or its link expired before it could be read."),
         (status = 503, description = "`UNAVAILABLE`: it is still being fetched.")))]
-pub async fn serve(app: Data<Bridge>, request: HttpRequest) -> Result<HttpResponse> {
+pub async fn serve(app: Data<App>, request: HttpRequest) -> Result<HttpResponse> {
     let token = request.match_info().query("token");
     let (name, content_type, size) = wait_for_file(&app, token).await?;
     let slot = tokio::time::timeout(LONGEST_WAIT, DOWNLOAD_SLOTS.acquire()).await.ok().and_then(Result::ok);
@@ -51,7 +51,7 @@ pub async fn serve(app: Data<Bridge>, request: HttpRequest) -> Result<HttpRespon
 }
 
 /// Returns the file's name, type and size.
-async fn wait_for_file(app: &Bridge, token: &str) -> Result<(String, String, usize)> {
+async fn wait_for_file(app: &App, token: &str) -> Result<(String, String, usize)> {
     let started = Instant::now();
     loop {
         let token = token.to_owned();
@@ -73,7 +73,7 @@ async fn wait_for_file(app: &Bridge, token: &str) -> Result<(String, String, usi
 
 /// Reads the file a part at a time, and holds `slot` until the stream is dropped.
 fn stream_parts(
-    app: Data<Bridge>,
+    app: Data<App>,
     token: String,
     size: usize,
     slot: SemaphorePermit<'static>,

@@ -5,8 +5,10 @@ use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 
 use super::auth::authenticate;
-use crate::bridge::{Bridge, Figures};
+use crate::app::App;
 use crate::error::Result;
+use crate::ingest::traffic::FOLDED_HOUR;
+use crate::reports::overview::{self, Overview};
 
 /// Read the organization's figures
 ///
@@ -15,9 +17,9 @@ use crate::error::Result;
     (status = 200, description = "Prometheus text", body = String, content_type = "text/plain"),
     (status = 401), (status = 503),
 ))]
-pub async fn serve(app: Data<Bridge>, request: HttpRequest) -> Result<HttpResponse> {
+pub async fn serve(app: Data<App>, request: HttpRequest) -> Result<HttpResponse> {
     let tenant = authenticate(&app, &request).await?;
-    let figures = app.figures(&tenant).await?;
+    let figures = overview::load(&app, &tenant, FOLDED_HOUR).await?;
     let mut text = Exposition::default();
     text.add_ingest(&figures);
     text.add_polling(&figures);
@@ -32,33 +34,33 @@ pub async fn serve(app: Data<Bridge>, request: HttpRequest) -> Result<HttpRespon
 struct Exposition(String);
 
 impl Exposition {
-    fn add_ingest(&mut self, Figures { sources, head, unindexed, .. }: &Figures) {
+    fn add_ingest(&mut self, Overview { sources, head, .. }: &Overview) {
         self.family("build_info", "The version that answered.", [([("version", env!("CARGO_PKG_VERSION"))], 1)]);
-        let names = sources.iter().map(|(source, _)| {
-            ([("source", source.id.as_str()), ("name", &source.name), ("provider", &source.provider)], 1)
-        });
+        let names = sources
+            .iter()
+            .map(|(source, _)| ([("source", &*source.id), ("name", &source.name), ("provider", &source.provider)], 1));
         self.family("source_info", "Each source's name and provider.", names);
         let outcomes = sources.iter().flat_map(|(source, traffic)| {
             [("received", traffic.received), ("repeated", traffic.repeated), ("refused", traffic.refused)]
-                .map(|(outcome, count)| ([("source", source.id.as_str()), ("outcome", outcome)], count))
+                .map(|(outcome, count)| ([("source", &*source.id), ("outcome", outcome)], count))
         });
         self.family("webhooks_total", "New events, redeliveries and refused requests.", outcomes);
-        self.family("events_total", "Events ever stored, which is the newest sequence.", [([], *head)]);
-        self.family("events_to_index", "Events that wait to be indexed for rare filters.", [([], *unindexed)]);
+        self.family("events_total", "Events ever stored, which is the newest sequence.", [([], head.0)]);
+        self.family("events_to_index", "Always 0. It stays for the dashboards that read it.", [([], 0)]);
     }
 
-    fn add_polling(&mut self, Figures { polls, rate_limit, rate_used, .. }: &Figures) {
-        let polls = polls.iter().map(|(trigger, poll)| ([("trigger", trigger.name())], poll));
+    fn add_polling(&mut self, Overview { polls, rate, .. }: &Overview) {
+        let polls = polls.iter().filter_map(|&(trigger, poll)| Some(([("trigger", trigger.name())], poll?)));
         let polled = polls.clone().map(|(labels, poll)| (labels, poll.polled_at.0 / 1000));
         self.family("last_poll_timestamp_seconds", "When a trigger was last polled.", polled);
         let overflowed = polls.filter_map(|(labels, poll)| Some((labels, poll.overflowed_at?.0 / 1000)));
         self.family("last_overflow_timestamp_seconds", "When a page's caps last cut into the window.", overflowed);
-        self.family("rate_limit", "API requests allowed a minute.", rate_limit.map(|limit| ([], limit)));
-        self.family("rate_used", "API requests in the last minute.", rate_limit.map(|_| ([], *rate_used)));
+        self.family("rate_limit", "API requests allowed a minute.", rate.map(|rate| ([], rate.limit)));
+        self.family("rate_used", "API requests in the last minute.", rate.map(|rate| ([], rate.used)));
     }
 
-    fn add_hooks(&mut self, Figures { subscriptions, .. }: &Figures) {
-        let hooks = subscriptions.iter().map(|hook| ([("subscription", hook.id.as_str())], hook));
+    fn add_hooks(&mut self, Overview { subscriptions, .. }: &Overview) {
+        let hooks = subscriptions.iter().map(|hook| ([("subscription", &*hook.id)], hook));
         let pending = hooks.clone().map(|(labels, hook)| (labels, hook.pending));
         self.family("deliveries_pending", "Items still owed to a hook.", pending);
         let failed = hooks.clone().map(|(labels, hook)| (labels, hook.failed));

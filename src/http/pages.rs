@@ -13,7 +13,7 @@ use tokio::sync::oneshot;
 
 use super::budget::{Budgets, Reservation};
 use crate::error::{Error, Result};
-use crate::store::Listing;
+use crate::paging::Listing;
 
 /// A reply up to this size goes in one piece and needs no reservation; a larger one goes in pieces of this size.
 const PIECE_BYTES: usize = 128 << 10;

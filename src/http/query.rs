@@ -1,4 +1,4 @@
-//! Reads a query string. A parameter that the route does not from_query is refused, since it may be a mistyped filter.
+//! Reads a query string. A parameter that the route does not take is refused, since it may be a mistyped filter.
 
 use std::future::{Ready, ready};
 use std::ops::RangeInclusive;
@@ -6,10 +6,10 @@ use std::ops::RangeInclusive;
 use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpMessage, HttpRequest};
 
-use crate::bridge::one_of;
 use crate::error::{Error, Result};
-use crate::rules::filter::Filters;
-use crate::store::Paging;
+use crate::feeds::filter::{Filters, term};
+use crate::input::one_of;
+use crate::paging::Paging;
 
 pub const DEFAULT_LIMIT: usize = 100;
 
@@ -107,7 +107,7 @@ impl QueryReader {
 
     /// For a filter, which must not be blank.
     pub fn non_blank(&mut self, name: &'static str) -> Result<Option<String>> {
-        self.text(name)?.map(|value| crate::rules::filter::term(name, &value)).transpose()
+        self.text(name)?.map(|value| term(name, &value)).transpose()
     }
 
     /// For a token that the caller may not have yet.

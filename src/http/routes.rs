@@ -12,7 +12,7 @@ use super::api::{account, feeds, headshotpro, hooks, objects, sources};
 use super::budget::Budgets;
 use super::trace::trace_request;
 use super::{auth, body, errors, files, health, metrics, openapi, webhooks};
-use crate::bridge::Bridge;
+use crate::app::App;
 
 const GET: Method = Method::GET;
 const HEAD: Method = Method::HEAD;
@@ -23,9 +23,9 @@ const DELETE: Method = Method::DELETE;
 
 /// Builds the actix application for one of the server's threads.
 pub fn web_app(
-    app: Bridge,
+    app: App,
     budgets: Budgets,
-    dashboard: fn(&mut ServiceConfig, &Bridge),
+    dashboard: fn(&mut ServiceConfig, &App),
 ) -> actix_web::App<
     impl ServiceFactory<ServiceRequest, Config = (), Response = ServiceResponse, Error = actix_web::Error, InitError = ()>,
 > {
@@ -40,7 +40,6 @@ pub fn web_app(
         .wrap(from_fn(trace_request))
         .wrap(NormalizePath::trim());
     actix_web::App::new()
-        .app_data(app.clone())
         .app_data(Data::new(app))
         .app_data(Data::new(budgets))
         // Some providers sign the URL, so a webhook's path is tried as it was sent before stray slashes are removed.
@@ -61,7 +60,7 @@ fn api() -> impl HttpServiceFactory {
         .service(keyed("/objects", [(GET, to(objects::list))]))
         .service(keyed("/objects/{id}", [(GET, to(objects::get)), (DELETE, to(objects::erase))]))
         .service(keyed("/me", [(GET, to(account::me))]))
-        .service(keyed("/keys", [(GET, to(account::keys)), (POST, to(account::add_key))]))
+        .service(keyed("/keys", [(GET, to(account::list_keys)), (POST, to(account::add_key))]))
         .service(keyed("/keys/{id}", [(DELETE, to(account::revoke_key))]))
         .service(keyed("/providers", [(GET, to(sources::providers))]))
         .service(keyed("/sources", [(GET, to(sources::list)), (POST, to(sources::add))]))
@@ -78,7 +77,7 @@ fn api() -> impl HttpServiceFactory {
         .service(keyed("/subscriptions", [(GET, to(hooks::list)), (POST, to(hooks::subscribe))]))
         .service(keyed("/subscriptions/{id}", [(GET, to(hooks::get)), (DELETE, to(hooks::unsubscribe))]))
         .service(keyed("/subscriptions/{id}/replay", [(POST, to(hooks::replay))]))
-        .service(keyed("/deliveries", [(GET, to(hooks::deliveries))]))
+        .service(keyed("/deliveries", [(GET, to(hooks::list_deliveries))]))
         .service(keyed("/deliveries/{id}/retry", [(POST, to(hooks::retry))]))
         .service(keyed("/sources/{id}/sync", [(POST, to(headshotpro::sync))]))
         .service(keyed("/sources/{id}/capacity", [(GET, to(headshotpro::capacity))]))

@@ -6,15 +6,16 @@ use actix_web::web::{Data, Payload};
 use actix_web::{HttpRequest, HttpResponse};
 
 use super::{body, errors};
-use crate::bridge::{Accepted, Bridge};
+use crate::app::App;
 use crate::error::Result;
-use crate::ids;
+use crate::ids::SourceId;
+use crate::ingest::service::Accepted;
 use crate::provider::Request;
 
 pub const PREFIX: &str = "/webhooks";
 const EVENT_ID: HeaderName = HeaderName::from_static("hookwell-event-id");
 
-pub async fn by_method(app: Data<Bridge>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
+pub async fn by_method(app: Data<App>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
     match *request.method() {
         Method::POST => receive(app, request, payload).await,
         Method::GET | Method::HEAD => handshake(app, request, payload).await,
@@ -26,7 +27,7 @@ pub async fn by_method(app: Data<Bridge>, request: HttpRequest, payload: Payload
 #[utoipa::path(method(get, head), path = "/webhooks/{sourceId}", tag = "Webhooks", operation_id = "answerHandshake",
     security(()), responses((status = 200, description = "The reply that the provider needs"), (status = 400),
         (status = 401, description = "`INVALID_SIGNATURE`: it is no handshake of this provider."), (status = 503)))]
-async fn handshake(app: Data<Bridge>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
+async fn handshake(app: Data<App>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
     receive(app, request, payload).await
 }
 
@@ -44,8 +45,8 @@ async fn handshake(app: Data<Bridge>, request: HttpRequest, payload: Payload) ->
         (status = 401, description = "`INVALID_SIGNATURE`, or `STALE_TIMESTAMP`: rightly signed, but too long ago."),
         (status = 503),
     ))]
-async fn receive(app: Data<Bridge>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
-    let source = app.live_source(&source_id(request.path())).await?;
+async fn receive(app: Data<App>, request: HttpRequest, payload: Payload) -> Result<HttpResponse> {
+    let source = app.sources.live(&source_id(request.path())).await?;
     let (body, reservation) = body::read(&request, &mut payload.into_inner(), app.config.max_body).await?;
     let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
     let webhook = Request {
@@ -58,14 +59,14 @@ async fn receive(app: Data<Bridge>, request: HttpRequest, payload: Payload) -> R
             .collect(),
         body,
     };
-    app.receive(source, webhook, reservation.permit).await.map(reply)
+    app.ingest.receive(source, webhook, reservation.permit).await.map(reply)
 }
 
 /// A pasted URL may have gained a slash, a full stop or an escaped space, or have changed its letter case.
-fn source_id(path: &str) -> String {
+fn source_id(path: &str) -> SourceId {
     let rest = path.get(PREFIX.len()..).unwrap_or_default().trim_start_matches('/').trim_start_matches("%20");
     let end = rest.find(|character: char| !character.is_ascii_alphanumeric() && character != '_');
-    rest[..end.unwrap_or(rest.len())].to_ascii_lowercase()
+    rest[..end.unwrap_or(rest.len())].to_ascii_lowercase().into()
 }
 
 fn reply(Accepted { reply, receipts }: Accepted) -> HttpResponse {
@@ -75,7 +76,7 @@ fn reply(Accepted { reply, receipts }: Accepted) -> HttpResponse {
     }
     // A batch is named by its first event, and is a redelivery only if all of it is.
     if let Some(first) = receipts.first() {
-        response.insert_header((EVENT_ID, first.event.id(ids::EVENT)));
+        response.insert_header((EVENT_ID, first.event.to_string()));
         if receipts.iter().all(|receipt| receipt.duplicate) {
             response.insert_header(("hookwell-duplicate", "true"));
         }

@@ -1,6 +1,5 @@
 //! Equality of JSON values, whatever their spelling.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::value::Json;
@@ -24,19 +23,6 @@ impl Json<'_> {
             false
         }
     }
-}
-
-/// One spelling for all that read as the same number, `true`, `false` or `null`. Other text stays as it is.
-pub fn plain_spelling(text: &str) -> Cow<'_, str> {
-    if !text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b'+' | b'.' | b'e' | b'E')) {
-        return ["true", "false", "null"]
-            .into_iter()
-            .find(|word| word.eq_ignore_ascii_case(text))
-            .unwrap_or(text)
-            .into();
-    }
-    let (is_negative, digits, power) = decimal(text).unwrap_or_default();
-    format!("{}{digits}e{power}", if is_negative { "-" } else { "" }).into()
 }
 
 fn by_name(object: Json<'_>) -> HashMap<&str, Json<'_>> {

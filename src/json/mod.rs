@@ -16,7 +16,6 @@ mod text;
 mod value;
 mod writer;
 
-pub use compare::plain_spelling;
 pub use normalize::JsonError;
 pub use text::{ascii_only, quote};
 pub use value::{Json, JsonBuf};

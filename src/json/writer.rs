@@ -1,7 +1,5 @@
 //! Builds JSON objects from pieces of JSON text.
 
-use std::fmt::Write;
-
 use super::text::quote;
 use super::value::{Json, JsonBuf};
 
@@ -29,22 +27,6 @@ impl ObjectWriter {
     pub fn text(&mut self, name: &str, value: &str) -> &mut Self {
         quote(value, self.name(name));
         self
-    }
-
-    pub fn text_or_null(&mut self, name: &str, value: Option<&str>) -> &mut Self {
-        match value {
-            Some(value) => self.text(name, value),
-            None => self.json(name, Json::from_stored("null")),
-        }
-    }
-
-    pub fn number(&mut self, name: &str, value: i64) -> &mut Self {
-        let _infallible = write!(self.name(name), "{value}");
-        self
-    }
-
-    pub fn flag(&mut self, name: &str, value: bool) -> &mut Self {
-        self.json(name, Json::from_stored(if value { "true" } else { "false" }))
     }
 
     pub fn finish(mut self) -> JsonBuf {

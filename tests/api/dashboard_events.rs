@@ -83,11 +83,11 @@ async fn a_long_history_is_in_the_order_of_time_although_old_webhooks_were_recov
     assert_eq!(visitor.search("").await, texts(&events, "/id"));
     events.retain(|event| event["receivedAt"].as_str().unwrap().contains("T12:02"));
     assert_eq!(visitor.search("from=2026-01-15T12:02&until=2026-01-15T12:02").await, texts(&events, "/id"));
-    assert_eq!((events.len(), app.database.count("event_times").await), (1, 4));
+    assert_eq!(events.len(), 1);
 
     app.pass(DAY * 2).await;
     app.apply_retention().await;
-    assert_eq!(app.database.count("event_times").await, 0);
+    assert_eq!(visitor.search("").await, [""; 0]);
 }
 
 #[tokio::test]
@@ -213,9 +213,7 @@ async fn a_search_stops_at_its_limit_and_goes_on_from_there() {
         INSERT INTO events
             (position, nonce, source_id, event_type, effect, changed_fields, late, received_at, event_size, change_size)
         SELECT position + n, 0, source_id, 'other', 0, '[]', 0, received_at + n, 0, 0 FROM steps, events";
-    let times =
-        "INSERT INTO event_times SELECT position, received_at - 255, received_at FROM events WHERE position % 256 = 0";
-    for statement in [later, times, "UPDATE organizations SET head = 105001, keys_indexed = 105001"] {
+    for statement in [later, "UPDATE organizations SET head = 105001, keys_indexed = 105001"] {
         app.database.query(statement).await;
     }
     let mut visitor = Visitor::signed_in(&app).await;

@@ -1,14 +1,11 @@
-//! Filters over a history that is long enough to be indexed. The index may change no page.
+//! Filters over a history that is many chunks long, most of which they pass over.
 
 use serde_json::{Value, json};
 
 use crate::support::*;
 use crate::upgrade::back_to_format_5;
 
-const BLOCK: usize = 2048;
-/// Two blocks, and enough beyond them that a scan from either end turns to the index.
-const EVENTS: usize = 2 * BLOCK + 500;
-/// The first and last of each block, and some between.
+const EVENTS: usize = 4596;
 const ODD: [usize; 8] = [1, 700, 732, 2048, 2049, 3000, 4096, 4097];
 
 /// The event of that sequence. It is about an order with the same number.
@@ -34,13 +31,7 @@ async fn history(flags: &[(&str, &str)]) -> (App, Batches) {
     for sequences in Vec::from_iter(1..=EVENTS).chunks(500) {
         shop.send(sequences.iter().copied().map(event).collect()).await;
     }
-    indexed(&app).await;
     (app, shop)
-}
-
-async fn indexed(api: &Api) {
-    let is_done = async || api.get("/metrics").await.text.contains("\nhookwell_events_to_index 0\n").then_some(());
-    eventually("the index", is_done).await;
 }
 
 async fn assert_finds(app: &mut App, query: &str, oldest_first: &[usize]) {
@@ -74,22 +65,11 @@ async fn every_kind_of_filter_finds_its_rare_matches_from_either_end() {
 }
 
 #[tokio::test]
-async fn a_first_poll_reads_only_the_events_that_the_index_names() {
-    let (mut app, _) = history(&[]).await;
-    let disguise = "UPDATE events SET event_type = 'Refund.Issued' WHERE event_item LIKE '%\"e1500\"%'";
-    app.database.query(disguise).await;
-
-    assert_eq!(app.page("new-event?type=refund.issued&after=1499&before=1501").await.sequences(), [1500]);
-    assert_finds(&mut app, "new-event?type=refund.issued", &ODD).await;
-}
-
-#[tokio::test]
-async fn an_erased_item_keeps_its_place_before_and_after_its_block_is_indexed_again() {
+async fn an_erased_item_keeps_its_place_before_and_after_a_restart() {
     let (mut app, _) = history(&[]).await;
     app.pass(2 * HOUR).await;
-    let (shards, query) = ("SELECT * FROM term_shards ORDER BY 1", "new-event?where=data.item.total=1.5");
-    let before = app.database.query(shards).await;
-    app.end_worker("indexing");
+    let query = "new-event?where=data.item.total=1.5";
+    assert_eq!(app.page(query).await.sequences().len(), ODD.len());
 
     // With the four newest matches they fill the page's 100 places.
     for order in 2100..2196 {
@@ -98,29 +78,24 @@ async fn an_erased_item_keeps_its_place_before_and_after_its_block_is_indexed_ag
 
     assert_eq!(app.page(query).await.sequences(), [4097, 4096, 3000, 2049]);
     app.restart(&[]).await;
-    indexed(&app).await;
-    assert_ne!(app.database.query(shards).await, before);
     assert_eq!(app.page(&format!("{query}0")).await.sequences(), [4097, 4096, 3000, 2049]);
 }
 
 #[tokio::test]
-async fn a_block_goes_with_its_first_event() {
+async fn what_retention_leaves_is_still_found() {
     let (mut app, shop) = history(&[("retention", "1d")]).await;
     app.pass(DAY + HOUR).await;
-    shop.orders(10_000..10_000 + 2 * BLOCK).await;
+    shop.orders(10_000..14_096).await;
 
     app.apply_retention().await;
 
-    indexed(&app).await;
-    app.apply_retention().await;
-    assert_eq!((app.database.count("term_blocks").await, app.database.count("term_shards").await), (1, 128));
     for order in [10_000, 12_000, 14_095] {
         assert_finds(&mut app, &format!("new-event?where=objectId={order}"), &[EVENTS + order - 9_999]).await;
     }
 }
 
 #[tokio::test]
-async fn a_database_from_before_the_index_opens_whole_and_is_indexed() {
+async fn a_database_in_format_4_opens_whole() {
     let (mut app, _) = history(&[]).await;
     let before = app.page("new-event").await.text;
     app.stop().await;
@@ -133,16 +108,13 @@ async fn a_database_from_before_the_index_opens_whole_and_is_indexed() {
 
     app.resume(&[]).await;
 
-    indexed(&app).await;
-    assert_eq!(app.database.count("term_blocks").await, 2);
     assert!(app.page("new-event").await.text == before);
     assert_finds(&mut app, "new-event?type=refund.issued", &ODD).await;
 }
 
 #[tokio::test]
-async fn a_second_organization_is_indexed_by_itself_and_read_across_stretches() {
-    /// The index is read 64 blocks at a time, and this history crosses from one such stretch into the next.
-    const EXPIRED: usize = 63 * BLOCK;
+async fn each_organization_finds_its_own_matches() {
+    const EXPIRED: usize = 129_024;
     let (mut app, _) = history(&[]).await;
     let (first_key, other) = (app.key.clone(), app.organization("Other", "standard"));
     let marks = ["head", "keys_indexed", "half_edge", "edge", "expired"].map(|mark| format!("{mark} = {EXPIRED}"));
@@ -154,7 +126,6 @@ async fn a_second_organization_is_indexed_by_itself_and_read_across_stretches() 
         shop.send(numbers.iter().copied().map(event).collect()).await;
     }
 
-    indexed(&app).await;
     let shifted: Vec<usize> = ODD[1..].iter().map(|number| EXPIRED + number - 1).collect();
     assert_finds(&mut app, "new-event?type=refund.issued", &shifted).await;
     app.api = app.with_key(&first_key);

@@ -18,19 +18,19 @@ pub async fn back_to_format_5(database: &Database) {
     let whole =
         format!("UPDATE events SET change_start = change_start || {data} || '}}' WHERE shared_from IS NOT NULL");
     database.query(&whole).await;
-    let undo = "DROP INDEX unlisted_events_by_object;
-        ALTER TABLE events DROP COLUMN shared_from;
+    let undo = "ALTER TABLE events DROP COLUMN shared_from;
         ALTER TABLE events DROP COLUMN shared_until;
         ALTER TABLE events DROP COLUMN listed;
         ALTER TABLE events RENAME COLUMN change_start TO change_item;
-        CREATE INDEX events_by_object ON events (object) WHERE object IS NOT NULL;
-        CREATE INDEX events_by_time ON events ((position >> 40), received_at);
         ALTER TABLE objects DROP COLUMN listed_events;
-        CREATE UNIQUE INDEX objects_digest_key ON objects (digest);
-        ALTER TABLE organizations DROP COLUMN objects_indexed;
-        DROP TABLE event_times;
-        DROP TABLE object_keys;
-        DELETE FROM hookwell_migrations WHERE version = 6";
+        ALTER TABLE syncs RENAME COLUMN leased_by TO holder;
+        ALTER TABLE syncs RENAME COLUMN leased_until TO held_until;
+        ALTER TABLE files DROP COLUMN leased_by;
+        ALTER TABLE files DROP COLUMN leased_until;
+        ALTER TABLE installation DROP COLUMN write_probes;
+        CREATE TABLE term_blocks (position INTEGER PRIMARY KEY);
+        CREATE TABLE term_shards (position INTEGER PRIMARY KEY);
+        DELETE FROM hookwell_migrations WHERE version > 5";
     for statement in undo.split(';') {
         database.query(statement).await;
     }
@@ -56,14 +56,13 @@ async fn format_5_serves_the_same_and_its_objects_go_on() {
     }
     app.erase("300").await;
     events.insert(0, source.tell("model.status.updated", "m1", json!({ "status": "pending" })).await);
-    let (before, times) = (all_that_is_served(&app).await, app.database.query("SELECT * FROM event_times").await);
+    let before = all_that_is_served(&app).await;
     app.stop().await;
     back_to_format_5(&app.database).await;
 
     app.resume(&[]).await;
 
     assert!(all_that_is_served(&app).await == before);
-    assert_eq!(app.database.query("SELECT * FROM event_times ORDER BY 1").await, times);
     events.insert(0, source.through(&app).tell("model.status.updated", "m1", json!({ "status": "active" })).await);
     assert_eq!(app.poll("updated-object").await[0]["previous"], json!({ "status": "pending" }));
     let mut visitor = Visitor::signed_in(&app).await;

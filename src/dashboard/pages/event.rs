@@ -5,21 +5,21 @@ use askama::Template;
 use serde::Deserialize;
 
 use super::subscriptions::retry;
-use crate::bridge::{HookStory, Passed, Story};
 use crate::dashboard::badges::{self, Tone};
 use crate::dashboard::form::Form;
 use crate::dashboard::payload::{self, Difference, Rows};
 use crate::dashboard::visit::{AdminVisit, PathId, Sources, Visit};
 use crate::dashboard::words;
 use crate::error::Result;
+use crate::events::event::Effect;
+use crate::feeds::filter::Trigger;
+use crate::feeds::poll_log::Poll;
 use crate::ids::EventId;
 use crate::json::Json;
 use crate::provider::parse_instant;
-use crate::rules::delivery::Status;
-use crate::rules::filter::Trigger;
-use crate::rules::object::Effect;
-use crate::store::activity::Poll;
+use crate::reports::trace::{self, EventTrace, HookTrace, SkipReason};
 use crate::time::Timestamp;
+use crate::zaps::retry::Status;
 
 const MAX_RAW_CHARS: usize = 50_000;
 
@@ -27,7 +27,7 @@ const MAX_RAW_CHARS: usize = 50_000;
 #[template(path = "event.html")]
 struct EventPage<'a> {
     visit: &'a Visit,
-    story: &'a Story,
+    trace: &'a EventTrace,
     verdict: Verdict,
     triggers: Vec<TriggerRow>,
     occurred_at: Option<Timestamp>,
@@ -59,21 +59,21 @@ pub enum EventForm {
 }
 
 pub async fn show(visit: Visit, PathId(id): PathId<EventId>) -> Result<HttpResponse> {
-    let story = visit.bridge.story(&visit.tenant, &id.to_string()).await?;
-    let item = story.event.event_item.view();
+    let trace = trace::of_event(&visit.app, &visit.tenant, id).await?;
+    let item = trace.event.event_item.view();
     let text = |name| item.get(name).and_then(Json::text);
     let data = item.get("data").unwrap_or(Json::EMPTY_OBJECT);
-    let triggers: Vec<_> = story.polls.iter().map(|&(trigger, poll)| trigger_row(&story, trigger, poll)).collect();
+    let triggers: Vec<_> = trace.polls.iter().map(|&(trigger, poll)| trigger_row(&trace, trigger, poll)).collect();
     visit.render(&EventPage {
         visit: &visit,
-        story: &story,
-        verdict: verdict(&visit, &story, &triggers),
+        trace: &trace,
+        verdict: verdict(&visit, &trace, &triggers),
         triggers,
         occurred_at: text("occurredAt")
             .and_then(|time| parse_instant(&time))
-            .filter(|&at| at != story.event.received_at),
+            .filter(|&at| at != trace.event.received_at),
         provider_id: text("providerEventId").map(|id| words::clip(&id, 200)),
-        changes: payload::differences(&story.event),
+        changes: payload::differences(&trace.event),
         payload: payload::fields(data),
         raw: words::clip(data.as_raw(), MAX_RAW_CHARS),
         sources: visit.sources().await?,
@@ -87,7 +87,7 @@ pub async fn submit(form: Form<AdminVisit, EventForm>, id: PathId<EventId>) -> R
     form.process(apply, async |sender| show(sender.visit, id).await).await
 }
 
-fn trigger_row(Story { event, .. }: &Story, trigger: Trigger, poll: Option<Poll>) -> TriggerRow {
+fn trigger_row(EventTrace { event, .. }: &EventTrace, trigger: Trigger, poll: Option<Poll>) -> TriggerRow {
     let why = match (trigger, event.effect) {
         (Trigger::NewEvent, _) => "It carries every event.",
         _ if event.object.is_none() => "The event is about no object.",
@@ -98,13 +98,13 @@ fn trigger_row(Story { event, .. }: &Story, trigger: Trigger, poll: Option<Poll>
         (Trigger::UpdatedObject, Effect::Nothing) if event.late => "The event came late, so it changed nothing.",
         (Trigger::UpdatedObject, Effect::Nothing) => "The event changed nothing. Use New Event to act on it.",
     };
-    let polled_since = poll.is_some_and(|poll| poll.head >= event.serial.number);
+    let polled_since = poll.is_some_and(|poll| poll.head >= event.sequence());
     TriggerRow { trigger, carries: trigger.carries(event.effect, false), why, poll, polled_since }
 }
 
-fn verdict(visit: &Visit, story: &Story, triggers: &[TriggerRow]) -> Verdict {
-    let of_hooks = story.hooks.iter().flat_map(|hook| hook.deliveries.iter().flatten());
-    let deliveries = of_hooks.chain(&story.other_deliveries);
+fn verdict(visit: &Visit, trace: &EventTrace, triggers: &[TriggerRow]) -> Verdict {
+    let of_hooks = trace.hooks.iter().flat_map(|hook| hook.deliveries.iter().flatten());
+    let deliveries = of_hooks.chain(&trace.other_deliveries);
     let any = |status| deliveries.clone().any(|delivery| delivery.status == status);
     let polled = |carries| triggers.iter().any(|row| row.carries == carries && row.polled_since);
     let (tone, title, advice) = if any(Status::Failed) {
@@ -125,23 +125,23 @@ fn verdict(visit: &Visit, story: &Story, triggers: &[TriggerRow]) -> Verdict {
     } else if polled(false) {
         let advice = "Only triggers that do not carry it have been polled since. A Zap on New Event gets every event.";
         (Tone::Warn, "No Zap has asked for this kind of event", advice)
-    } else if story.in_window {
+    } else if trace.in_window {
         let advice = "Zapier polls every 1 to 15 minutes. If it has been longer, check that the Zap is on.";
         (Tone::Quiet, "No Zap has asked for this event yet", advice)
     } else {
         let advice = format!(
             "No poll came within {}. Check that the Zap is on; it ignores what came while it was off.",
-            words::duration(visit.bridge.config.window)
+            words::duration(visit.app.config.window)
         );
         return Verdict { tone: Tone::Warn, title: "No Zap has asked for this event", advice };
     };
     Verdict { tone, title, advice: advice.to_owned() }
 }
 
-fn why_not_sent(hook: &HookStory) -> Option<&'static str> {
+fn why_not_sent(hook: &HookTrace) -> Option<&'static str> {
     hook.deliveries.as_ref().err().map(|reason| match reason {
-        Passed::OtherTrigger => "Its trigger does not carry this event.",
-        Passed::Filtered => "The event does not match its filters.",
-        Passed::SubscribedLater => "It was switched on after the event came.",
+        SkipReason::OtherTrigger => "Its trigger does not carry this event.",
+        SkipReason::Filtered => "The event does not match its filters.",
+        SkipReason::SubscribedLater => "It was switched on after the event came.",
     })
 }

@@ -6,14 +6,14 @@ use actix_web::HttpResponse;
 use askama::Template;
 use serde::Deserialize;
 
-use crate::bridge::{EventLine, Findings, ObjectName, Search};
 use crate::dashboard::params::Query;
 use crate::dashboard::visit::{Sources, Visit};
 use crate::dashboard::{reply, words};
 use crate::error::{Error, Result};
-use crate::ids::EventId;
+use crate::events::history::Moment;
+use crate::ids::{EventId, Sequence};
 use crate::provider::parse_instant;
-use crate::store::history::Moment;
+use crate::reports::search::{self, EventLine, Findings, ObjectName, Search};
 use crate::time::Timestamp;
 
 const PAGE: usize = 50;
@@ -50,18 +50,18 @@ pub struct EventsQuery {
 }
 
 pub async fn show(visit: Visit, Query(query): Query<EventsQuery>) -> Result<HttpResponse> {
-    let bridge = &visit.bridge;
+    let app = &visit.app;
     let sources = visit.sources().await?;
     if let Ok(id) = query.q.parse::<EventId>()
-        && bridge.event(&visit.tenant, &id.to_string()).await.is_ok()
+        && app.feeds.event(&visit.tenant, id).await.is_ok()
     {
         return Ok(reply::redirect(&visit, &format!("/events/{id}")).finish());
     }
-    let (Findings { events, objects, rest }, mistake) = match search(&query) {
-        Ok(search) => (bridge.search(&visit.tenant, search).await?, None),
-        Err(error) => (Findings { events: Vec::new(), objects: Vec::new(), rest: None }, Some(error.message)),
+    let (Findings { events, objects, rest }, mistake) = match read_search(&query) {
+        Ok(search) => (search::search(app, &visit.tenant, search).await?, None),
+        Err(error) => (Findings::default(), Some(error.message)),
     };
-    let providers = sources.all.iter().filter_map(|source| bridge.provider(&source.provider).ok());
+    let providers = sources.all.iter().filter_map(|source| app.provider(&source.provider).ok());
     let mut usual_types: Vec<&str> =
         providers.flat_map(|known| &known.info().event_types).map(String::as_str).collect();
     usual_types.sort_unstable();
@@ -84,7 +84,7 @@ pub async fn show(visit: Visit, Query(query): Query<EventsQuery>) -> Result<Http
     })
 }
 
-fn search(query: &EventsQuery) -> Result<Search> {
+fn read_search(query: &EventsQuery) -> Result<Search> {
     let time = |name: &str, text: &str| match parse_instant(text) {
         None if !text.is_empty() => {
             Err(Error::invalid(format!("The time in `{name}` cannot be read. Write it as 2026-01-15 14:30.")))
@@ -98,14 +98,14 @@ fn search(query: &EventsQuery) -> Result<Search> {
     }
     // "Until 14:30" includes that whole minute, and a date alone its whole day.
     let grain = Duration::from_secs(if query.until.contains(':') { 60 } else { 24 * 3600 });
-    let end = until.map(|until| Moment { received_at: until + grain, sequence: 0 });
+    let end = until.map(|until| Moment::start_of(until + grain));
     let cursor = query.cursor.split_once('_').and_then(|(time, sequence)| {
-        Some(Moment { received_at: Timestamp(time.parse().ok()?), sequence: sequence.parse().ok()? })
+        Some(Moment { received_at: Timestamp(time.parse().ok()?), sequence: Sequence(sequence.parse().ok()?) })
     });
     Ok(Search {
         words: query.q.clone(),
         event_type: query.event_type.clone(),
-        source_id: query.source.clone(),
+        source_id: (!query.source.is_empty()).then(|| query.source.clone().into()),
         from,
         below: cursor.into_iter().chain(end).min(),
         limit: PAGE,

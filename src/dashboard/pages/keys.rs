@@ -4,14 +4,14 @@ use actix_web::HttpResponse;
 use askama::Template;
 use serde::Deserialize;
 
-use crate::bridge::NewKey;
+use crate::accounts::key_store::{Key, Role};
+use crate::accounts::keys::{self, NewKey};
 use crate::dashboard::form::{Form, Outcome, done};
 use crate::dashboard::visit::{AdminVisit, Revealed, Visit};
 use crate::dashboard::words;
 use crate::error::{Error, Result};
 use crate::ids::KeyId;
-use crate::store::Paging;
-use crate::store::keys::{Key, Role};
+use crate::paging::Paging;
 
 #[derive(Template)]
 #[template(path = "keys.html")]
@@ -38,7 +38,7 @@ pub struct KeyFields {
 }
 
 pub async fn show(AdminVisit { visit, admin }: AdminVisit) -> Result<HttpResponse> {
-    visit.render(&KeysPage { visit: &visit, keys: visit.bridge.keys(&admin, Paging::MOST).await?.items })
+    visit.render(&KeysPage { visit: &visit, keys: keys::list(&visit.app, &admin, Paging::MOST).await?.items })
 }
 
 pub async fn submit(form: Form<AdminVisit, KeysForm>) -> Result<HttpResponse> {
@@ -50,7 +50,7 @@ pub async fn submit(form: Form<AdminVisit, KeysForm>) -> Result<HttpResponse> {
 }
 
 pub async fn add(AdminVisit { visit, admin }: &AdminVisit, KeyFields { name, role }: KeyFields) -> Result<Outcome> {
-    Ok(Outcome::Reveal(Revealed::Key(visit.bridge.add_key(admin, NewKey { name, role }).await?)))
+    Ok(Outcome::Reveal(Revealed::Key(keys::add(&visit.app, admin, NewKey { name, role }).await?)))
 }
 
 /// Refuses the key in use: it may be the last admin key, and only the command line could make another.
@@ -58,6 +58,6 @@ async fn revoke(AdminVisit { visit, admin }: &AdminVisit, id: &KeyId) -> Result<
     if visit.uses_key(id) {
         return Err(Error::invalid("You are signed in with this key. Sign in with another admin key to revoke it."));
     }
-    visit.bridge.revoke_key(admin, id).await?;
+    visit.app.revoke_key(admin, id).await?;
     Ok(done("The key is revoked."))
 }

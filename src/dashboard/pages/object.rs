@@ -4,17 +4,20 @@ use actix_web::HttpResponse;
 use askama::Template;
 use serde::Deserialize;
 
-use crate::bridge::{EventLine, ObjectName};
 use crate::dashboard::form::{Form, Outcome};
 use crate::dashboard::params::{PageQuery, Query};
 use crate::dashboard::payload::{self, Difference, Rows};
 use crate::dashboard::visit::{AdminVisit, PathId, Sources, Visit};
 use crate::dashboard::words;
+use crate::erasure::erase_object;
 use crate::error::Result;
+use crate::events::event::{Effect, Event};
 use crate::ids::ObjectId;
-use crate::rules::object::{Effect, Object};
-use crate::store::Listing;
-use crate::store::events::Event;
+use crate::objects::lookup;
+use crate::objects::state::Object;
+use crate::paging::Listing;
+use crate::reports::search::{EventLine, ObjectName};
+use crate::reports::trace;
 
 const PAGE: usize = 25;
 
@@ -36,14 +39,14 @@ pub enum ObjectForm {
 }
 
 pub async fn show(visit: Visit, PathId(id): PathId<ObjectId>, Query(query): Query<PageQuery>) -> Result<HttpResponse> {
-    let object = visit.bridge.object(&visit.tenant, &id.to_string()).await?;
+    let object = lookup::get(&visit.app, &visit.tenant, id).await?;
     let entry = |event: &Event| (EventLine::of(event), payload::differences(event));
     visit.render(&ObjectPage {
         visit: &visit,
         object: &object,
         name: ObjectName::of(&object),
         state: payload::fields(object.data.view()),
-        timeline: visit.bridge.timeline(&visit.tenant, &object, query.paging(PAGE), entry).await?,
+        timeline: trace::timeline(&visit.app, &visit.tenant, id, query.paging(PAGE), entry).await?,
         sources: visit.sources().await?,
     })
 }
@@ -54,7 +57,7 @@ pub async fn submit(
     query: Query<PageQuery>,
 ) -> Result<HttpResponse> {
     let erase = async |sender: &AdminVisit, ObjectForm::Erase| {
-        sender.visit.bridge.erase_object(&sender.admin, &id.0.to_string()).await?;
+        erase_object(&sender.visit.app, &sender.admin, id.0).await?;
         Ok(Outcome::Go { path: "/events".to_owned(), notice: Some("The object and its events are erased.") })
     };
     form.process(erase, async |sender| show(sender.visit, id.clone(), query).await).await

@@ -4,14 +4,14 @@ use actix_web::HttpResponse;
 use askama::Template;
 use serde::Deserialize;
 
-use crate::bridge::{EventLine, Overview, Search};
 use crate::dashboard::chart::{Chart, RANGES, Range};
 use crate::dashboard::params::Query;
 use crate::dashboard::visit::{Sources, Visit};
 use crate::dashboard::warnings::{self, Warning};
 use crate::dashboard::{reply, words};
 use crate::error::Result;
-use crate::store::Paging;
+use crate::reports::overview::{self, Overview};
+use crate::reports::search::{EventLine, Search, search};
 
 const LATEST_EVENTS: usize = 6;
 
@@ -23,7 +23,6 @@ struct OverviewPage<'a> {
     chart: Chart,
     ranges: &'a [Range],
     overview: Overview,
-    hooks: usize,
     events: Vec<EventLine>,
     sources: Sources,
 }
@@ -40,17 +39,17 @@ pub async fn show(visit: Visit, Query(query): Query<OverviewQuery>) -> Result<Ht
         return Ok(reply::redirect(&visit, "/sources/new").finish());
     }
     let range = Range::named(&query.range);
-    let first_hour = range.first_hour(visit.bridge.clock.now());
-    let overview = visit.bridge.overview(&visit.tenant, first_hour).await?;
-    let hooks = visit.bridge.subscriptions(&visit.tenant, Paging::MOST).await?.items;
+    let app = &visit.app;
+    let first_hour = range.first_hour(app.clock.now());
+    let overview = overview::load(app, &visit.tenant, first_hour).await?;
+    let refusals = overview::recent_refusals(app, &visit.tenant).await?;
     visit.render(&OverviewPage {
         visit: &visit,
-        warnings: warnings::all(&visit, &overview, &sources, &hooks),
-        chart: Chart::new(range, first_hour, &overview.hours),
+        warnings: warnings::all(&visit, &overview, &refusals, &sources),
+        chart: Chart::new(range, first_hour, &overview::traffic_by_hour(app, &visit.tenant, first_hour).await?),
         ranges: &RANGES,
         overview,
-        hooks: hooks.len(),
-        events: visit.bridge.search(&visit.tenant, Search { limit: LATEST_EVENTS, ..Search::default() }).await?.events,
+        events: search(app, &visit.tenant, Search { limit: LATEST_EVENTS, ..Search::default() }).await?.events,
         sources,
     })
 }

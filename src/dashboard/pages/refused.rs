@@ -10,8 +10,9 @@ use crate::dashboard::visit::{AdminVisit, Sources, Visit};
 use crate::dashboard::{badges, words};
 use crate::error::Result;
 use crate::ids::{RejectionId, SourceId};
-use crate::store::rejections::Rejection;
-use crate::store::{Listing, Paging};
+use crate::ingest::recovery;
+use crate::ingest::rejections::store::Rejection;
+use crate::paging::{Listing, Paging};
 
 const PAGE: usize = 100;
 
@@ -28,7 +29,7 @@ struct RefusedPage<'a> {
 
 #[derive(Deserialize)]
 pub struct RefusedQuery {
-    source: Option<String>,
+    source: Option<SourceId>,
     cursor: Option<String>,
 }
 
@@ -48,7 +49,7 @@ pub enum RefusedForm {
 pub async fn show(AdminVisit { visit, admin }: AdminVisit, Query(query): Query<RefusedQuery>) -> Result<HttpResponse> {
     let filtered = query.source.is_some();
     let paging = Paging { limit: PAGE, cursor: query.cursor };
-    let Listing { items, next } = visit.bridge.rejections(&admin, query.source, paging).await?;
+    let Listing { items, next } = recovery::list(&visit.app, &admin, query.source, paging).await?;
     // Each stale request gets its own row, because each is accepted on its own.
     let runs = items.chunk_by(|a, b| !badges::is_stale(a) && a.source_id == b.source_id && a.hint == b.hint);
     let runs = runs.map(|run| (&run[0], run.len())).collect();
@@ -58,10 +59,10 @@ pub async fn show(AdminVisit { visit, admin }: AdminVisit, Query(query): Query<R
 pub async fn submit(form: Form<AdminVisit, RefusedForm>, query: Query<RefusedQuery>) -> Result<HttpResponse> {
     let apply = async |AdminVisit { visit, admin }: &AdminVisit, input| match input {
         RefusedForm::Accept { id } => {
-            visit.bridge.accept_rejection(admin, &id).await?;
+            recovery::accept(&visit.app.ingest, admin, &id).await?;
             Ok(done("The webhook is accepted."))
         }
-        RefusedForm::Recover { id } => match visit.bridge.recover(admin, &id).await?.recovered {
+        RefusedForm::Recover { id } => match recovery::recover(&visit.app.ingest, admin, &id).await?.recovered {
             0 => Ok(done("Checked again. They are all still refused.")),
             recovered => Ok(done(words::with_recovered("Checked again.", recovered))),
         },

@@ -5,7 +5,7 @@ use askama::Template;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::bridge::SESSION_LIFE;
+use crate::accounts::sessions::SESSION_LIFE;
 use crate::dashboard::browser::{Browser, SESSION_COOKIE};
 use crate::dashboard::{form::Form, params::Query, reply, visit::Visit};
 use crate::error::{Error, Result};
@@ -29,7 +29,7 @@ pub struct SignInForm {
 }
 
 pub async fn show_sign_in(browser: Browser, Query(query): Query<SignInQuery>) -> Result<HttpResponse> {
-    match browser.bridge.session(&browser.token).await? {
+    match browser.app.sessions.tenant(&browser.token).await? {
         Some(_) => Ok(reply::redirect(&browser, next_path(&query)).finish()),
         None => render(&browser, None),
     }
@@ -37,7 +37,7 @@ pub async fn show_sign_in(browser: Browser, Query(query): Query<SignInQuery>) ->
 
 pub async fn sign_in(form: Form<Browser, SignInForm>, Query(query): Query<SignInQuery>) -> Result<HttpResponse> {
     let browser = form.sender;
-    match browser.bridge.sign_in(&form.input?.key, browser.client_ip()).await {
+    match browser.app.sessions.sign_in(&form.input?.key, browser.client_ip()).await {
         Ok(token) => {
             let cookie = browser.set_cookie(SESSION_COOKIE, &token, SESSION_LIFE);
             Ok(reply::redirect(&browser, next_path(&query)).append_header(cookie).finish())
@@ -52,7 +52,7 @@ pub async fn go_home(visit: Visit) -> Result<HttpResponse> {
 }
 
 pub async fn sign_out(form: Form<Visit, IgnoredAny>) -> Result<HttpResponse> {
-    form.sender.bridge.sign_out(&form.sender.token).await?;
+    form.sender.app.sessions.sign_out(&form.sender.token).await?;
     Ok(reply::redirect(&form.sender, "/sign-in").finish())
 }
 

@@ -6,16 +6,18 @@ use serde::Deserialize;
 
 use super::keys::{self, KeyFields};
 use super::source::{self, Details, SourceForm};
-use crate::bridge::{EventLine, Search};
+use crate::accounts::key_store::Role;
+use crate::accounts::keys::list as list_keys;
 use crate::dashboard::form::Form;
 use crate::dashboard::visit::{AdminVisit, PathId, Revealed, Visit};
 use crate::dashboard::warnings::{self, Warning};
 use crate::dashboard::words;
 use crate::error::Result;
 use crate::ids::SourceId;
-use crate::store::Paging;
-use crate::store::keys::Role;
-use crate::store::rejections::Rejection;
+use crate::ingest::recovery;
+use crate::ingest::rejections::store::Rejection;
+use crate::paging::Paging;
+use crate::reports::search::{EventLine, Search, search};
 
 #[derive(Template)]
 #[template(path = "setup.html")]
@@ -37,17 +39,17 @@ pub enum SetupForm {
 }
 
 pub async fn show(AdminVisit { visit, admin }: AdminVisit, PathId(id): PathId<SourceId>) -> Result<HttpResponse> {
-    let bridge = &visit.bridge;
+    let app = &visit.app;
     let details = Details::load(&visit, &admin, &id).await?;
-    let search =
-        Search { source_id: id.to_string(), from: Some(details.setup.created_at), limit: 1, ..Search::default() };
+    let latest =
+        Search { source_id: Some(id.clone()), from: Some(details.setup.created_at), limit: 1, ..Search::default() };
     visit.render(&SetupPage {
         visit: &visit,
         details,
         plain_http: warnings::plain_http(&visit),
-        latest: bridge.search(&admin, search).await?.events.pop(),
-        refusal: bridge.rejections(&admin, Some(id.to_string()), Paging::first(1)).await?.items.pop(),
-        has_zap_key: bridge.keys(&admin, Paging::MOST).await?.items.iter().any(|key| key.role == Role::Zap),
+        latest: search(app, &admin, latest).await?.events.pop(),
+        refusal: recovery::list(app, &admin, Some(id), Paging::first(1)).await?.items.pop(),
+        has_zap_key: list_keys(app, &admin, Paging::MOST).await?.items.iter().any(|key| key.role == Role::Zap),
     })
 }
 

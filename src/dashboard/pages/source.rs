@@ -5,13 +5,16 @@ use askama::Template;
 use serde::Deserialize;
 
 use super::settings::{self, Field};
-use crate::bridge::{Admin, NewSecret, SourceChange, SourceSetup, SourceView};
+use crate::accounts::access::Admin;
+use crate::connectors::headshotpro;
 use crate::dashboard::form::{Form, Outcome, done};
 use crate::dashboard::visit::{AdminVisit, PathId, Revealed, Visit};
 use crate::dashboard::words;
 use crate::error::{Error, Result};
-use crate::headshotpro;
 use crate::ids::SourceId;
+use crate::ingest::recovery::recover;
+use crate::sources::changes::{NewSecret, SourceChange};
+use crate::sources::view::{SourceSetup, SourceView};
 
 /// A source, and which of the forms its provider supports.
 pub struct Details {
@@ -61,10 +64,10 @@ pub struct SecretFields {
 
 impl Details {
     pub async fn load(visit: &Visit, admin: &Admin, id: &SourceId) -> Result<Self> {
-        let mut source = visit.bridge.source(admin, id).await?;
+        let mut source = visit.app.sources.get(admin, id).await?;
         // A source whose provider's file has gone can still be looked at and deleted.
-        let provider = visit.bridge.provider(&source.provider).ok();
-        let can_sync = source.provider == headshotpro::PROVIDER;
+        let provider = visit.app.provider(&source.provider).ok();
+        let can_sync = source.provider == headshotpro::api::PROVIDER;
         Ok(Self {
             setup: source.setup.take().ok_or_else(|| Error::not_found("source"))?,
             provider_title: visit.provider_title(&source),
@@ -92,21 +95,21 @@ pub async fn submit(form: Form<AdminVisit, SourceForm>, id: PathId<SourceId>) ->
 
 pub async fn apply(sender: &AdminVisit, id: &SourceId, input: SourceForm) -> Result<Outcome> {
     let AdminVisit { visit, admin } = sender;
-    let bridge = &visit.bridge;
-    let set_api_key = |key| bridge.change_source(admin, id, SourceChange { api_key: Some(key), ..Default::default() });
+    let app = &visit.app;
+    let set_api_key = |key| app.sources.change(admin, id, SourceChange { api_key: Some(key), ..Default::default() });
     match input {
         SourceForm::SetSecret(SecretFields { secret: None, .. }) => {
             Err(Error::invalid("Paste the secret into the field first."))
         }
         SourceForm::SetSecret(fields) => set_secret(sender, id, fields).await,
         SourceForm::MakeSecret(fields) => set_secret(sender, id, SecretFields { secret: None, ..fields }).await,
-        SourceForm::RevealSecret => Ok(Outcome::Reveal(Revealed::Secret(bridge.reveal_secret(admin, id).await?))),
-        SourceForm::Test => bridge.send_test(admin, id).await.map(|_| done("A test event was sent.")),
+        SourceForm::RevealSecret => Ok(Outcome::Reveal(Revealed::Secret(app.sources.reveal_secret(admin, id).await?))),
+        SourceForm::Test => app.ingest.send_test(admin, id).await.map(|_| done("A test event was sent.")),
         SourceForm::Settings { name } => {
             let name = Some(name.unwrap_or_default());
             let settings = Some(settings::changes(&visit.posted)?);
-            bridge.change_source(admin, id, SourceChange { name, settings, ..SourceChange::default() }).await?;
-            Ok(done(words::with_recovered("The settings are saved.", bridge.recover(admin, id).await?.recovered)))
+            app.sources.change(admin, id, SourceChange { name, settings, ..SourceChange::default() }).await?;
+            Ok(done(words::with_recovered("The settings are saved.", recover(&app.ingest, admin, id).await?.recovered)))
         }
         SourceForm::SetApiKey { api_key: None } => Err(Error::invalid("Paste the API key into the field first.")),
         SourceForm::SetApiKey { api_key } => {
@@ -114,11 +117,11 @@ pub async fn apply(sender: &AdminVisit, id: &SourceId, input: SourceForm) -> Res
         }
         SourceForm::RemoveApiKey => set_api_key(None).await.map(|_| done("The API key is removed.")),
         SourceForm::Sync => {
-            let synced = headshotpro::sync_now(bridge, admin, id).await?;
+            let synced = headshotpro::sync::sync_now(app, admin, id).await?;
             Ok(done(format!("The sync {}.", words::sync(synced.checked, synced.repaired))))
         }
         SourceForm::Delete => {
-            bridge.delete_source(admin, id).await?;
+            app.delete_source(admin, id).await?;
             Ok(Outcome::Go { path: "/sources".to_owned(), notice: Some("The source is deleted.") })
         }
     }
@@ -129,7 +132,7 @@ async fn set_secret(AdminVisit { visit, admin }: &AdminVisit, id: &SourceId, fie
     let grace_seconds = fields.grace.map(|seconds| seconds.parse()).transpose();
     let grace_seconds = grace_seconds.map_err(|_| Error::invalid("Choose how long the old secret still holds."))?;
     let new = NewSecret { secret: fields.secret, verify_token: fields.verify_token, grace_seconds };
-    let set = visit.bridge.set_secret(admin, id, new).await?;
+    let set = visit.app.set_secret(admin, id, new).await?;
     match set.secret {
         Some(generated) => Ok(Outcome::Reveal(Revealed::Secret(generated))),
         None => Ok(done(words::with_recovered("The secret is saved.", set.recovered))),

@@ -4,16 +4,17 @@ use actix_web::HttpResponse;
 use askama::Template;
 use serde::Deserialize;
 
-use crate::bridge::{DeliveryView, SubscriptionView};
 use crate::dashboard::form::{Form, Outcome, done};
 use crate::dashboard::params::{PageQuery, Query};
 use crate::dashboard::visit::{AdminVisit, PathId, Sources, Visit};
 use crate::dashboard::{badges, words};
 use crate::error::{Code, Error, Result};
-use crate::ids::{DeliveryId, SubscriptionId};
-use crate::rules::delivery::Status;
-use crate::store::deliveries::DeliveryFilter;
-use crate::store::{Listing, Paging};
+use crate::ids::{DeliveryId, Sequence, SubscriptionId};
+use crate::paging::{Listing, Paging};
+use crate::zaps::deliveries::{self, DeliveryView};
+use crate::zaps::delivery_store::DeliveryFilter;
+use crate::zaps::retry::Status;
+use crate::zaps::subscriptions::{self, SubscriptionView};
 
 const PAGE: usize = 50;
 
@@ -52,7 +53,7 @@ pub enum SubscriptionForm {
 }
 
 pub async fn list(AdminVisit { visit, admin }: AdminVisit, Query(query): Query<PageQuery>) -> Result<HttpResponse> {
-    let hooks = visit.bridge.subscriptions(&admin, query.paging(PAGE)).await?;
+    let hooks = subscriptions::list(&visit.app, &admin, query.paging(PAGE)).await?;
     visit.render(&SubscriptionsPage { visit: &visit, hooks, sources: visit.sources().await? })
 }
 
@@ -61,10 +62,10 @@ pub async fn show(
     PathId(id): PathId<SubscriptionId>,
     Query(query): Query<DeliveriesQuery>,
 ) -> Result<HttpResponse> {
-    let hook = visit.bridge.subscription(&admin, &id).await?;
+    let hook = subscriptions::get(&visit.app, &admin, &id).await?;
     let status = Status::ALL.into_iter().find(|status| status.name() == query.status);
     let paging = Paging { limit: PAGE, cursor: query.cursor };
-    let deliveries = visit.bridge.deliveries(&admin, deliveries_of(&id, status), paging).await?;
+    let deliveries = deliveries::list(&visit.app, &admin, deliveries_of(&id, status), paging).await?;
     let sources = visit.sources().await?;
     visit.render(&SubscriptionPage { visit: &visit, hook, deliveries, status_tab: query.status, sources })
 }
@@ -74,15 +75,16 @@ pub async fn submit(
     id: PathId<SubscriptionId>,
     query: Query<DeliveriesQuery>,
 ) -> Result<HttpResponse> {
+    let app = &form.sender.visit.app.clone();
     let apply = async |sender: &AdminVisit, input| match input {
         SubscriptionForm::Retry { id } => retry(sender, id.unwrap_or_default().parse()?).await,
         SubscriptionForm::RetryAll => retry_all(sender, &id.0).await,
         SubscriptionForm::Replay { after } => {
             let after = arrival_number(&after.unwrap_or_default())?;
-            sender.visit.bridge.replay(&sender.admin, &id.0, after).await.map(sending_again)
+            deliveries::replay(app, &app.feeds, &sender.admin, &id.0, after).await.map(sending_again)
         }
         SubscriptionForm::End => {
-            sender.visit.bridge.unsubscribe(&sender.admin, &id.0, true).await?;
+            subscriptions::unsubscribe(app, &sender.admin, &id.0, true).await?;
             Ok(Outcome::Go { path: "/subscriptions".to_owned(), notice: Some("The subscription has ended.") })
         }
     };
@@ -90,16 +92,17 @@ pub async fn submit(
 }
 
 pub async fn retry(AdminVisit { visit, admin }: &AdminVisit, id: DeliveryId) -> Result<Outcome> {
-    visit.bridge.retry_delivery(admin, &id.to_string()).await?;
+    deliveries::retry(&visit.app, admin, id).await?;
     Ok(done("It is being sent again."))
 }
 
 /// Retries the latest thousand failures at most, oldest first.
 async fn retry_all(AdminVisit { visit, admin }: &AdminVisit, id: &SubscriptionId) -> Result<Outcome> {
-    let failed = visit.bridge.deliveries(admin, deliveries_of(id, Some(Status::Failed)), Paging::MOST).await?.items;
+    let failed =
+        deliveries::list(&visit.app, admin, deliveries_of(id, Some(Status::Failed)), Paging::MOST).await?.items;
     for delivery in failed.iter().rev() {
         // A conflict means that it has been sent since it was listed.
-        if let Err(error) = visit.bridge.retry_delivery(admin, &delivery.id).await
+        if let Err(error) = deliveries::retry(&visit.app, admin, delivery.id).await
             && error.code != Code::CONFLICT
         {
             return Err(error);
@@ -109,13 +112,13 @@ async fn retry_all(AdminVisit { visit, admin }: &AdminVisit, id: &SubscriptionId
 }
 
 /// Takes a number as people copy it, such as "#1,041".
-fn arrival_number(text: &str) -> Result<i64> {
+fn arrival_number(text: &str) -> Result<Sequence> {
     let number = text.trim_start_matches('#').replace([',', ' '], "").parse().ok().filter(|&number| number >= 0);
-    number.ok_or_else(|| Error::invalid("Give an arrival number, such as 41, or 0 for everything."))
+    number.map(Sequence).ok_or_else(|| Error::invalid("Give an arrival number, such as 41, or 0 for everything."))
 }
 
 fn deliveries_of(id: &SubscriptionId, status: Option<Status>) -> DeliveryFilter {
-    DeliveryFilter { subscription_id: Some(id.to_string()), status, ..DeliveryFilter::default() }
+    DeliveryFilter { subscription_id: Some(id.clone()), status, ..DeliveryFilter::default() }
 }
 
 fn sending_again(count: usize) -> Outcome {

@@ -4,17 +4,28 @@ use actix_web::http::header::ContentType;
 use actix_web::web::Data;
 use actix_web::{HttpRequest, HttpResponse};
 
-use crate::bridge::{Bridge, FeedReply, Reading, Tenant};
+use crate::accounts::access::Tenant;
+use crate::app::App;
 use crate::error::{Code, Error, Result};
+use crate::events::item::{ChangeItem, EventItem};
+use crate::feeds::filter::{Filters, Selection, Trigger};
+use crate::feeds::page::Slice;
+use crate::feeds::service::{FeedReply, Reading};
 use crate::http::budget::Budgets;
-use crate::http::openapi::items::{Event, Item};
 use crate::http::pages::{self, Items};
 use crate::http::query::{DEFAULT_LIMIT, FromQuery, Query, QueryReader};
 use crate::http::request::path_param;
-use crate::ids::EventId;
-use crate::rules::filter::{Filters, Selection, Trigger};
-use crate::rules::page::Slice;
-use crate::store::{Listing, Paging};
+use crate::ids::{EventId, Sequence};
+use crate::paging::{Listing, Paging};
+
+/// `new-event` has events; the other triggers have changes.
+#[derive(serde::Serialize, utoipa::ToSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "only its schema is used")]
+enum Item<'a> {
+    Event(EventItem<'a>),
+    Change(ChangeItem<'a>),
+}
 
 pub struct PageParams {
     reading: Reading,
@@ -26,8 +37,8 @@ impl FromQuery for PageParams {
         let key = query.choice("key", &["combined"], |name| name)?;
         let limit = query.limit()?;
         let cursor = query.token("cursor")?;
-        let before = query.number("before", 0..=i64::MAX)?;
-        let after = query.number("after", 0..=i64::MAX)?;
+        let before = query.number("before", 0..=i64::MAX)?.map(Sequence);
+        let after = query.number("after", 0..=i64::MAX)?.map(Sequence);
         let reading = match (limit, before, after, cursor) {
             (None, None, None, cursor) => Reading::Poll { cursor },
             (.., None) => Reading::Slice(Slice { limit: limit.unwrap_or(DEFAULT_LIMIT), before, after }),
@@ -52,7 +63,7 @@ impl FromQuery for PageParams {
         ("Hookwell-Overflow" = bool, description = "Present if the page's caps cut into the window."),
     ))))]
 pub async fn trigger(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     Query((filters, page)): Query<(Filters, PageParams)>,
     budgets: Data<Budgets>,
@@ -61,8 +72,9 @@ pub async fn trigger(
     let trigger = Trigger::named(path_param(&request, "name"))
         .ok_or_else(|| Code::NOT_FOUND.with(format!("There is no such trigger. {}", Trigger::CHOICES)))?;
     let selection = Selection::new(trigger, filters)?;
-    let read =
-        async || app.feed(&tenant, selection.clone(), page.reading.clone(), page.combined_key).await.map(with_headers);
+    let read = async || {
+        app.feeds.page(&tenant, selection.clone(), page.reading.clone(), page.combined_key).await.map(with_headers)
+    };
     pages::send(&budgets, read).await
 }
 
@@ -79,21 +91,21 @@ fn with_headers(FeedReply { page, pacing }: FeedReply) -> Items {
 
 /// List events
 #[utoipa::path(get, path = "/v1/events", tag = "Feeds", operation_id = "listEvents", params(Query<(Filters, Paging)>),
-    responses((status = 200, description = "Newest first", body = Listing<Event>)))]
+    responses((status = 200, description = "Newest first", body = Listing<EventItem>)))]
 pub async fn events(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     Query((filters, paging)): Query<(Filters, Paging)>,
     budgets: Data<Budgets>,
 ) -> Result<HttpResponse> {
-    let read = async || app.events(&tenant, filters.clone(), paging.clone()).await.map(Items::listing);
+    let read = async || app.feeds.events(&tenant, filters.clone(), paging.clone()).await.map(Items::listing);
     pages::send(&budgets, read).await
 }
 
 /// Look up an event
 #[utoipa::path(get, path = "/v1/events/{id}", tag = "Feeds", operation_id = "getEvent",
-    responses((status = 200, description = "The event", body = Event)))]
-pub async fn event(app: Data<Bridge>, tenant: Tenant, id: EventId) -> Result<HttpResponse> {
-    let event = app.event(&tenant, &id.to_string()).await?;
+    responses((status = 200, description = "The event", body = EventItem)))]
+pub async fn event(app: Data<App>, tenant: Tenant, id: EventId) -> Result<HttpResponse> {
+    let event = app.feeds.event(&tenant, id).await?;
     Ok(HttpResponse::Ok().content_type(ContentType::json()).body(event.event_item.into_string()))
 }

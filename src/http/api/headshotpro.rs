@@ -5,22 +5,23 @@
 use actix_web::web::{Data, Json};
 use actix_web::{HttpRequest, HttpResponse};
 
-use crate::bridge::{Admin, Bridge, Tenant};
-use crate::error::Result;
-use crate::headshotpro::actions::{
+use crate::accounts::access::{Admin, Tenant};
+use crate::app::App;
+use crate::connectors::headshotpro::actions::{
     self, AddedMembers, Capacity, Invite, Invitee, NewInvite, NewMembers, RevokedInvite, Team,
 };
-use crate::headshotpro::api::{Client, Patience};
-use crate::headshotpro::photos::{self, Favorite};
-use crate::headshotpro::sync::{Synced, sync_now};
+use crate::connectors::headshotpro::api::{Client, ZAP_WAIT};
+use crate::connectors::headshotpro::favorite::{Favorite, look_up};
+use crate::connectors::headshotpro::sync::{Synced, sync_now};
+use crate::error::Result;
 use crate::http::body::JsonBody;
 use crate::http::query::Query;
 use crate::http::request::path_param;
 use crate::ids::SourceId;
-use crate::store::{Listing, Paging};
+use crate::paging::{Listing, Paging};
 
-async fn client(app: &Bridge, tenant: &Tenant, id: &SourceId) -> Result<Client> {
-    Client::new(app, app.own_source(tenant, id).await?, Patience::OF_A_ZAP)
+async fn client(app: &App, tenant: &Tenant, id: &SourceId) -> Result<Client> {
+    Client::new(app, app.sources.live_for(tenant, id).await?, ZAP_WAIT)
 }
 
 /// Repair lost webhooks now
@@ -28,14 +29,14 @@ async fn client(app: &Bridge, tenant: &Tenant, id: &SourceId) -> Result<Client> 
 /// It answers when the sync is done. A source's first sync learns its models and makes no events.
 #[utoipa::path(post, path = "/v1/sources/{id}/sync", tag = "HeadshotPro", operation_id = "syncSource",
     responses((status = 200, description = "What it did", body = Synced), (status = 403), (status = 502)))]
-pub async fn sync(app: Data<Bridge>, admin: Admin, id: SourceId) -> Result<Json<Synced>> {
+pub async fn sync(app: Data<App>, admin: Admin, id: SourceId) -> Result<Json<Synced>> {
     sync_now(&app, &admin, &id).await.map(Json)
 }
 
 /// Count credits and pending invites
 #[utoipa::path(get, path = "/v1/sources/{id}/capacity", tag = "HeadshotPro", operation_id = "getCapacity",
     responses((status = 200, description = "The three figures", body = Capacity), (status = 502)))]
-pub async fn capacity(app: Data<Bridge>, tenant: Tenant, id: SourceId) -> Result<Json<Capacity>> {
+pub async fn capacity(app: Data<App>, tenant: Tenant, id: SourceId) -> Result<Json<Capacity>> {
     let client = client(&app, &tenant, &id).await?;
     actions::capacity(&client).await.map(Json)
 }
@@ -51,7 +52,7 @@ pub async fn capacity(app: Data<Bridge>, tenant: Tenant, id: SourceId) -> Result
             `credits` and `maxPendingInvites`, which a short wait does not mend."),
         (status = 502)))]
 pub async fn invite(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     id: SourceId,
     body: Result<JsonBody<NewInvite>>,
@@ -65,7 +66,7 @@ pub async fn invite(
     request_body = Invitee,
     responses((status = 200, description = "Revoked", body = RevokedInvite), (status = 502)))]
 pub async fn revoke_invite(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     id: SourceId,
     body: Result<JsonBody<Invitee>>,
@@ -80,7 +81,7 @@ pub async fn revoke_invite(
 #[utoipa::path(get, path = "/v1/sources/{id}/teams", tag = "HeadshotPro", operation_id = "listTeams",
     params(Query<Paging>),
     responses((status = 200, description = "In HeadshotPro's order", body = Listing<Team>), (status = 502)))]
-pub async fn teams(app: Data<Bridge>, tenant: Tenant, id: SourceId, _: Query<Paging>) -> Result<Json<Listing<Team>>> {
+pub async fn teams(app: Data<App>, tenant: Tenant, id: SourceId, _: Query<Paging>) -> Result<Json<Listing<Team>>> {
     let client = client(&app, &tenant, &id).await?;
     Ok(Json(Listing { items: actions::teams(&client).await?, next: None }))
 }
@@ -90,7 +91,7 @@ pub async fn teams(app: Data<Bridge>, tenant: Tenant, id: SourceId, _: Query<Pag
     operation_id = "addTeamMembers", request_body = NewMembers,
     responses((status = 200, description = "The addresses that were sent", body = AddedMembers), (status = 502)))]
 pub async fn add_members(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     id: SourceId,
     body: Result<JsonBody<NewMembers>>,
@@ -105,7 +106,7 @@ pub async fn add_members(
     operation_id = "getFavorite",
     responses((status = 200, description = "The photo, with lasting links", body = Favorite),
         (status = 404, description = "`NOT_FOUND`; or `NO_FAVORITE`: the person has not picked one."), (status = 502)))]
-pub async fn favorite(app: Data<Bridge>, tenant: Tenant, id: SourceId, request: HttpRequest) -> Result<Json<Favorite>> {
+pub async fn favorite(app: Data<App>, tenant: Tenant, id: SourceId, request: HttpRequest) -> Result<Json<Favorite>> {
     let client = client(&app, &tenant, &id).await?;
-    photos::look_up_favorite(&client, path_param(&request, "modelId")).await.map(Json)
+    look_up(&app, &client, path_param(&request, "modelId")).await.map(Json)
 }

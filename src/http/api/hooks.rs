@@ -5,14 +5,17 @@ use actix_web::web::{Data, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::bridge::{Admin, Bridge, DeliveryView, NewSubscription, SubscriptionView, Tenant};
+use crate::accounts::access::{Admin, Tenant};
+use crate::app::App;
 use crate::error::Result;
 use crate::http::body::JsonBody;
 use crate::http::query::{FromQuery, Query, QueryReader};
-use crate::ids::{DeliveryId, SubscriptionId};
-use crate::rules::delivery::Status;
-use crate::store::deliveries::DeliveryFilter;
-use crate::store::{Listing, Paging};
+use crate::ids::{DeliveryId, Sequence, SubscriptionId};
+use crate::paging::{Listing, Paging};
+use crate::zaps::deliveries::{self, DeliveryView};
+use crate::zaps::delivery_store::DeliveryFilter;
+use crate::zaps::retry::Status;
+use crate::zaps::subscriptions::{self, NewSubscription, SubscriptionView};
 
 /// Subscribe to a trigger
 ///
@@ -21,11 +24,11 @@ use crate::store::{Listing, Paging};
     responses((status = 201, description = "The subscription, with its `secret`", body = SubscriptionView),
         (status = 400, description = "`INVALID_REQUEST`, or `TARGET_NOT_ALLOWED`: it is not public HTTPS.")))]
 pub async fn subscribe(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     JsonBody(new): JsonBody<NewSubscription>,
 ) -> Result<HttpResponse> {
-    Ok(HttpResponse::Created().json(app.subscribe(&tenant, new).await?))
+    Ok(HttpResponse::Created().json(subscriptions::subscribe(&app, &tenant, new).await?))
 }
 
 /// List subscriptions
@@ -33,18 +36,18 @@ pub async fn subscribe(
     params(Query<Paging>),
     responses((status = 200, description = "Newest first", body = Listing<SubscriptionView>)))]
 pub async fn list(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Listing<SubscriptionView>>> {
-    app.subscriptions(&tenant, paging).await.map(Json)
+    subscriptions::list(&app, &tenant, paging).await.map(Json)
 }
 
 /// Look up a subscription
 #[utoipa::path(get, path = "/v1/subscriptions/{id}", tag = "REST hooks", operation_id = "getSubscription",
     responses((status = 200, description = "The subscription", body = SubscriptionView)))]
-pub async fn get(app: Data<Bridge>, tenant: Tenant, id: SubscriptionId) -> Result<Json<SubscriptionView>> {
-    app.subscription(&tenant, &id).await.map(Json)
+pub async fn get(app: Data<App>, tenant: Tenant, id: SubscriptionId) -> Result<Json<SubscriptionView>> {
+    subscriptions::get(&app, &tenant, &id).await.map(Json)
 }
 
 pub struct Notify(bool);
@@ -60,12 +63,12 @@ impl FromQuery for Notify {
     params(Query<Notify>),
     responses((status = 204, description = "Ended, or gone already")))]
 pub async fn unsubscribe(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     id: SubscriptionId,
     Query(Notify(notify)): Query<Notify>,
 ) -> Result<HttpResponse> {
-    app.unsubscribe(&tenant, &id, notify).await?;
+    subscriptions::unsubscribe(&app, &tenant, &id, notify).await?;
     Ok(HttpResponse::NoContent().finish())
 }
 
@@ -88,21 +91,21 @@ pub struct Replayed {
     responses((status = 200, description = "Queued", body = Replayed),
         (status = 403, description = "`FORBIDDEN`: another key made it, and this one is no admin's.")))]
 pub async fn replay(
-    app: Data<Bridge>,
+    app: Data<App>,
     tenant: Tenant,
     id: SubscriptionId,
     JsonBody(replay): JsonBody<Replay>,
 ) -> Result<Json<Replayed>> {
-    let after = replay.after.try_into().unwrap_or(i64::MAX);
-    Ok(Json(Replayed { queued: app.replay(&tenant, &id, after).await? }))
+    let after = Sequence(replay.after.try_into().unwrap_or(i64::MAX));
+    Ok(Json(Replayed { queued: deliveries::replay(&app, &app.feeds, &tenant, &id, after).await? }))
 }
 
 impl FromQuery for DeliveryFilter {
     fn from_query(query: &mut QueryReader) -> Result<Self> {
         Ok(Self {
             status: query.choice("status", &Status::ALL, Status::name)?,
-            subscription_id: query.non_blank("subscription")?,
-            event: query.number("sequence", 1..=i64::MAX)?,
+            subscription_id: query.non_blank("subscription")?.map(SubscriptionId::from),
+            event: query.number("sequence", 1..=i64::MAX)?.map(Sequence),
         })
     }
 }
@@ -111,18 +114,18 @@ impl FromQuery for DeliveryFilter {
 #[utoipa::path(get, path = "/v1/deliveries", tag = "REST hooks", operation_id = "listDeliveries",
     params(Query<(DeliveryFilter, Paging)>),
     responses((status = 200, description = "Newest first", body = Listing<DeliveryView>), (status = 403)))]
-pub async fn deliveries(
-    app: Data<Bridge>,
+pub async fn list_deliveries(
+    app: Data<App>,
     admin: Admin,
     Query((filter, paging)): Query<(DeliveryFilter, Paging)>,
 ) -> Result<Json<Listing<DeliveryView>>> {
-    app.deliveries(&admin, filter, paging).await.map(Json)
+    deliveries::list(&app, &admin, filter, paging).await.map(Json)
 }
 
 /// Try a delivery again now
 #[utoipa::path(post, path = "/v1/deliveries/{id}/retry", tag = "REST hooks", operation_id = "retryDelivery",
     responses((status = 200, description = "Queued", body = DeliveryView), (status = 403),
         (status = 409)))]
-pub async fn retry(app: Data<Bridge>, admin: Admin, id: DeliveryId) -> Result<Json<DeliveryView>> {
-    app.retry_delivery(&admin, &id.to_string()).await.map(Json)
+pub async fn retry(app: Data<App>, admin: Admin, id: DeliveryId) -> Result<Json<DeliveryView>> {
+    deliveries::retry(&app, &admin, id).await.map(Json)
 }

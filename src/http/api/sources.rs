@@ -5,67 +5,66 @@ use actix_web::web::{Data, Json};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::bridge::{
-    Admin, Bridge, NewSecret, NewSource, Receipt, Recovery, SecretSet, SourceChange, SourceView, Tenant,
-};
+use crate::accounts::access::{Admin, Tenant};
+use crate::app::App;
 use crate::error::Result;
 use crate::http::body::JsonBody;
 use crate::http::query::{FromQuery, Query, QueryReader};
-use crate::ids::{self, RejectionId, SourceId};
+use crate::ids::{RejectionId, SourceId};
+use crate::ingest::recovery::{self, Recovery};
+use crate::ingest::rejections::store::Rejection;
+use crate::ingest::submission::Receipt;
+use crate::paging::{Listing, Paging};
 use crate::provider::ProviderInfo;
-use crate::store::rejections::Rejection;
-use crate::store::{Listing, Paging};
+use crate::sources::changes::{NewSecret, NewSource, SourceChange};
+use crate::sources::view::{SecretSet, SourceView};
 
 /// List providers
 ///
 /// They are few, so one page holds them all.
 #[utoipa::path(get, path = "/v1/providers", tag = "Sources", operation_id = "listProviders", params(Query<Paging>),
     responses((status = 200, description = "By id", body = Listing<ProviderInfo>)))]
-pub async fn providers(app: Data<Bridge>, _: Tenant, _: Query<Paging>) -> Json<Listing<ProviderInfo>> {
+pub async fn providers(app: Data<App>, _: Tenant, _: Query<Paging>) -> Json<Listing<ProviderInfo>> {
     Json(Listing { items: app.catalog.iter().map(|provider| provider.info().clone()).collect(), next: None })
 }
 
 /// List sources
 #[utoipa::path(get, path = "/v1/sources", tag = "Sources", operation_id = "listSources", params(Query<Paging>),
     responses((status = 200, description = "Newest first", body = Listing<SourceView>)))]
-pub async fn list(
-    app: Data<Bridge>,
-    tenant: Tenant,
-    Query(paging): Query<Paging>,
-) -> Result<Json<Listing<SourceView>>> {
-    app.sources(&tenant, paging).await.map(Json)
+pub async fn list(app: Data<App>, tenant: Tenant, Query(paging): Query<Paging>) -> Result<Json<Listing<SourceView>>> {
+    app.sources.list(&tenant, paging).await.map(Json)
 }
 
 /// Make a source
 #[utoipa::path(post, path = "/v1/sources", tag = "Sources", operation_id = "addSource", request_body = NewSource,
     responses((status = 201, description = "The source, with its `url`", body = SourceView), (status = 403)))]
-pub async fn add(app: Data<Bridge>, admin: Admin, JsonBody(new): JsonBody<NewSource>) -> Result<HttpResponse> {
-    Ok(HttpResponse::Created().json(app.add_source(&admin, new).await?))
+pub async fn add(app: Data<App>, admin: Admin, JsonBody(new): JsonBody<NewSource>) -> Result<HttpResponse> {
+    Ok(HttpResponse::Created().json(app.sources.add(&admin, new).await?))
 }
 
 /// Look up a source
 #[utoipa::path(get, path = "/v1/sources/{id}", tag = "Sources", operation_id = "getSource",
     responses((status = 200, description = "The source", body = SourceView)))]
-pub async fn get(app: Data<Bridge>, tenant: Tenant, id: SourceId) -> Result<Json<SourceView>> {
-    app.source(&tenant, &id).await.map(Json)
+pub async fn get(app: Data<App>, tenant: Tenant, id: SourceId) -> Result<Json<SourceView>> {
+    app.sources.get(&tenant, &id).await.map(Json)
 }
 
 /// Change a source
 #[utoipa::path(patch, path = "/v1/sources/{id}", tag = "Sources", operation_id = "changeSource", request_body = Option<SourceChange>,
     responses((status = 200, description = "The source", body = SourceView), (status = 403)))]
 pub async fn change(
-    app: Data<Bridge>,
+    app: Data<App>,
     admin: Admin,
     id: SourceId,
     JsonBody(change): JsonBody<SourceChange>,
 ) -> Result<Json<SourceView>> {
-    app.change_source(&admin, &id, change).await.map(Json)
+    app.sources.change(&admin, &id, change).await.map(Json)
 }
 
 /// Delete a source
 #[utoipa::path(delete, path = "/v1/sources/{id}", tag = "Sources", operation_id = "deleteSource",
     responses((status = 204, description = "Deleted"), (status = 403)))]
-pub async fn delete(app: Data<Bridge>, admin: Admin, id: SourceId) -> Result<HttpResponse> {
+pub async fn delete(app: Data<App>, admin: Admin, id: SourceId) -> Result<HttpResponse> {
     app.delete_source(&admin, &id).await?;
     Ok(HttpResponse::NoContent().finish())
 }
@@ -74,7 +73,7 @@ pub async fn delete(app: Data<Bridge>, admin: Admin, id: SourceId) -> Result<Htt
 #[utoipa::path(put, path = "/v1/sources/{id}/secret", tag = "Sources", operation_id = "setSecret", request_body = Option<NewSecret>,
     responses((status = 200, description = "The source", body = SecretSet), (status = 403)))]
 pub async fn set_secret(
-    app: Data<Bridge>,
+    app: Data<App>,
     admin: Admin,
     id: SourceId,
     JsonBody(new): JsonBody<NewSecret>,
@@ -91,15 +90,15 @@ pub struct Revealed {
 #[utoipa::path(post, path = "/v1/sources/{id}/secret/reveal", tag = "Sources", operation_id = "revealSecret",
     responses((status = 200, description = "The secret", body = Revealed), (status = 403),
         (status = 409)))]
-pub async fn reveal_secret(app: Data<Bridge>, admin: Admin, id: SourceId) -> Result<Json<Revealed>> {
-    Ok(Json(Revealed { secret: app.reveal_secret(&admin, &id).await? }))
+pub async fn reveal_secret(app: Data<App>, admin: Admin, id: SourceId) -> Result<Json<Revealed>> {
+    Ok(Json(Revealed { secret: app.sources.reveal_secret(&admin, &id).await? }))
 }
 
 /// Check a source's refused requests again
 #[utoipa::path(post, path = "/v1/sources/{id}/recover", tag = "Sources", operation_id = "recover",
     responses((status = 200, description = "Those that verify are stored", body = Recovery), (status = 403)))]
-pub async fn recover(app: Data<Bridge>, admin: Admin, id: SourceId) -> Result<Json<Recovery>> {
-    app.recover(&admin, &id).await.map(Json)
+pub async fn recover(app: Data<App>, admin: Admin, id: SourceId) -> Result<Json<Recovery>> {
+    recovery::recover(&app.ingest, &admin, &id).await.map(Json)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -110,21 +109,21 @@ pub struct Stored {
 }
 
 fn stored(receipts: Vec<Receipt>) -> Json<Stored> {
-    Json(Stored { event_ids: receipts.iter().map(|receipt| receipt.event.id(ids::EVENT)).collect() })
+    Json(Stored { event_ids: receipts.iter().map(|receipt| receipt.event.to_string()).collect() })
 }
 
 /// Store a sample of the source's provider as an event marked `test`
 #[utoipa::path(post, path = "/v1/sources/{id}/test", tag = "Sources", operation_id = "sendTest",
     responses((status = 200, description = "Stored", body = Stored), (status = 403)))]
-pub async fn send_test(app: Data<Bridge>, admin: Admin, id: SourceId) -> Result<Json<Stored>> {
-    app.send_test(&admin, &id).await.map(stored)
+pub async fn send_test(app: Data<App>, admin: Admin, id: SourceId) -> Result<Json<Stored>> {
+    app.ingest.send_test(&admin, &id).await.map(stored)
 }
 
-pub struct SourceFilter(Option<String>);
+pub struct SourceFilter(Option<SourceId>);
 
 impl FromQuery for SourceFilter {
     fn from_query(query: &mut QueryReader) -> Result<Self> {
-        query.non_blank("source").map(Self)
+        Ok(Self(query.non_blank("source")?.map(SourceId::from)))
     }
 }
 
@@ -133,17 +132,17 @@ impl FromQuery for SourceFilter {
     params(Query<(SourceFilter, Paging)>),
     responses((status = 200, description = "Newest first", body = Listing<Rejection>), (status = 403)))]
 pub async fn rejections(
-    app: Data<Bridge>,
+    app: Data<App>,
     admin: Admin,
     Query((SourceFilter(source_id), paging)): Query<(SourceFilter, Paging)>,
 ) -> Result<Json<Listing<Rejection>>> {
-    app.rejections(&admin, source_id, paging).await.map(Json)
+    recovery::list(&app, &admin, source_id, paging).await.map(Json)
 }
 
 /// Store a refused request that is rightly signed but stale
 #[utoipa::path(post, path = "/v1/rejections/{id}/accept", tag = "Sources", operation_id = "acceptRejection",
     responses((status = 200, description = "Stored", body = Stored), (status = 403),
         (status = 409)))]
-pub async fn accept_rejection(app: Data<Bridge>, admin: Admin, id: RejectionId) -> Result<Json<Stored>> {
-    app.accept_rejection(&admin, &id).await.map(stored)
+pub async fn accept_rejection(app: Data<App>, admin: Admin, id: RejectionId) -> Result<Json<Stored>> {
+    recovery::accept(&app.ingest, &admin, &id).await.map(stored)
 }

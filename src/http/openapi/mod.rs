@@ -1,6 +1,5 @@
 //! `/openapi.json`: the handlers' own descriptions, with what they have in common added once.
 
-pub mod items;
 mod parameters;
 
 use std::sync::LazyLock;
@@ -22,11 +21,11 @@ use super::{files, health, metrics, webhooks};
     paths(
         webhooks::receive, webhooks::handshake, files::serve, health::check, metrics::serve, serve,
         feeds::trigger, feeds::events, feeds::event, objects::list, objects::get, objects::erase,
-        account::me, account::keys, account::add_key, account::revoke_key,
+        account::me, account::list_keys, account::add_key, account::revoke_key,
         sources::providers, sources::list, sources::add, sources::get, sources::change, sources::delete,
         sources::set_secret, sources::reveal_secret, sources::recover, sources::send_test,
         sources::rejections, sources::accept_rejection,
-        hooks::list, hooks::subscribe, hooks::get, hooks::unsubscribe, hooks::replay, hooks::deliveries, hooks::retry,
+        hooks::list, hooks::subscribe, hooks::get, hooks::unsubscribe, hooks::replay, hooks::list_deliveries, hooks::retry,
         headshotpro::sync, headshotpro::capacity, headshotpro::invite, headshotpro::revoke_invite,
         headshotpro::teams, headshotpro::add_members, headshotpro::favorite,
     )

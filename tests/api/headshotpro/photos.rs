@@ -39,8 +39,10 @@ async fn bytes(link: &Value) -> Vec<u8> {
 }
 
 async fn wait_for_problem(world: &World, tries: usize) {
-    let sql =
-        format!("SELECT 1 FROM files WHERE tries = {tries} AND due_at - {} < 10000", world.app.clock.unix_millis());
+    let sql = format!(
+        "SELECT 1 FROM files WHERE tries = {tries} AND leased_until = 0 AND due_at - {} < 10000",
+        world.app.clock.unix_millis()
+    );
     eventually("a failed try", async || world.app.database.query(&sql).await.pop()).await;
 }
 

@@ -215,3 +215,16 @@ async fn health_fails_when_the_delivery_worker_stops() {
     let reply = eventually("a failure", async || Some(app.get("/healthz").await).filter(|reply| reply.status != 200));
     assert!(reply.await.expect_error(503, "UNAVAILABLE").contains("delivery worker has stopped"));
 }
+
+#[tokio::test]
+async fn one_step_of_the_worker_sends_what_is_due_and_leaves_no_lease() {
+    let scene = Scene::start().await;
+    scene.app.end_worker("delivery");
+    scene.tell(&["m1", "m2"]).await;
+    assert_eq!(scene.target.hooks().len(), 0);
+
+    scene.app.run_due_jobs().await;
+
+    assert_eq!(Vec::from_iter(scene.target.hooks().iter().map(Hook::sequence)), [1, 2]);
+    assert_eq!(scene.app.database.count("subscriptions WHERE leased_until > 0").await, 0);
+}

@@ -11,7 +11,6 @@ async fn a_short_list_of_large_items_does_not_fetch_all_the_others() {
     let database = Arc::new(Database::needing_postgres().await);
     let relay = Relay::to(&database).await;
     let app = App::on(database, Clock::manual(START), "", &[("database", &relay.location)]).await;
-    app.end_worker("indexing");
     Batches::of(&app).await.orders_with(0..ORDERS, json!({ "scan": "x".repeat(BYTES) })).await;
 
     for list in ["/v1/objects", "/v1/events", "/v1/triggers/new-object"] {

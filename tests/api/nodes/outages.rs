@@ -43,7 +43,7 @@ async fn while_the_database_is_away_requests_get_a_503_and_the_node_recovers_una
 async fn connections_that_the_database_closed_while_they_lay_idle_cost_no_webhook_a_503() {
     let app = App::on(Arc::new(Database::needing_postgres().await), Clock::manual(START), "", &[]).await;
     let source = app.source().await;
-    ["delivery", "HeadshotPro", "window", "retention", "indexing"].into_iter().for_each(|name| app.end_worker(name));
+    ["delivery", "sync", "download", "window", "retention"].into_iter().for_each(|name| app.end_worker(name));
     join_all((0..20).map(|_| app.poll("new-event"))).await;
     let others = "FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()";
 

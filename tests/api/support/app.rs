@@ -99,6 +99,11 @@ impl App {
         self.server.as_ref().unwrap().apply_retention().await.unwrap();
     }
 
+    /// One step of the workers that send hooks, sync and download.
+    pub async fn run_due_jobs(&self) {
+        self.server.as_ref().unwrap().run_due_jobs().await.unwrap();
+    }
+
     /// Ends a background worker, as a panic would.
     pub fn end_worker(&self, name: &str) {
         self.server.as_ref().unwrap().end_worker(name);

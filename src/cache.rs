@@ -1,0 +1,109 @@
+//! What a process remembers of the database, and how that is kept from outranking it.
+//!
+//! A failover or a restore can take commits back, after which the same sequences and revisions are given out again.
+//! No counter shows that, but the database's [`Epoch`] changes. So every cache lives inside a [`Fenced`].
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use crate::db::{Db, Epoch, Tx};
+use crate::error::Result;
+
+/// A value that was learned from the database, and can be reached only in the epoch in which it was learned.
+#[derive(Default)]
+pub struct Fenced<T> {
+    epoch: Epoch,
+    value: T,
+}
+
+impl<T: Default> Fenced<T> {
+    /// The value, which starts empty again if the epoch has changed.
+    pub fn at(&mut self, epoch: Epoch) -> &mut T {
+        if self.epoch != epoch {
+            *self = Self { epoch, value: T::default() };
+        }
+        &mut self.value
+    }
+}
+
+/// Past this age one caller loads an entry again, while the others go on using it.
+const REFRESH_AFTER: Duration = Duration::from_millis(750);
+const TTL: Duration = Duration::from_millis(1500);
+const MAX_ENTRIES: usize = 4096;
+
+/// Remembers look-ups for a moment. A change that another node makes holds here within 2 s.
+pub struct TtlCache<K, V>(Mutex<State<K, V>>);
+
+struct State<K, V> {
+    entries: Fenced<HashMap<K, Entry<V>>>,
+    /// Rises with each `clear`, so that a load which began before one is not remembered after it.
+    generation: u64,
+}
+
+struct Entry<V> {
+    value: V,
+    loaded_at: Instant,
+    is_refreshing: bool,
+}
+
+impl<K, V> Default for TtlCache<K, V> {
+    fn default() -> Self {
+        Self(Mutex::new(State { entries: Fenced::default(), generation: 0 }))
+    }
+}
+
+impl<K: Clone + Hash + Eq + Send + 'static, V: Clone + Send + 'static> TtlCache<K, V> {
+    pub async fn get(
+        &self,
+        db: &Db,
+        key: &K,
+        load: impl FnOnce(&mut Tx, K) -> Result<Option<V>> + Send + 'static,
+    ) -> Result<Option<V>> {
+        let now = Instant::now();
+        let generation = {
+            let mut state = self.0.lock();
+            let entry = state.entries.at(db.last_epoch()).get_mut(key);
+            if let Some(value) = entry.and_then(|entry| entry.use_at(now)) {
+                return Ok(Some(value));
+            }
+            state.generation
+        };
+
+        let wanted = key.clone();
+        let (epoch, loaded) = db.read(move |tx| Ok((tx.epoch()?, load(tx, wanted)?))).await?;
+
+        let mut state = self.0.lock();
+        let may_remember = state.generation == generation;
+        let entries = state.entries.at(epoch);
+        if entries.len() >= MAX_ENTRIES {
+            entries.clear();
+        }
+        match loaded.clone().filter(|_| may_remember) {
+            Some(value) => entries.insert(key.clone(), Entry { value, loaded_at: now, is_refreshing: false }),
+            None => entries.remove(key),
+        };
+        Ok(loaded)
+    }
+
+    /// Call it after a change, so that the change holds on this node at once.
+    pub fn clear(&self) {
+        let mut state = self.0.lock();
+        state.entries = Fenced::default();
+        state.generation += 1;
+    }
+}
+
+impl<V: Clone> Entry<V> {
+    /// `None` if this caller has to load it again.
+    fn use_at(&mut self, now: Instant) -> Option<V> {
+        let age = now.saturating_duration_since(self.loaded_at);
+        if age < REFRESH_AFTER || (age < TTL && self.is_refreshing) {
+            return Some(self.value.clone());
+        }
+        self.is_refreshing = true;
+        None
+    }
+}

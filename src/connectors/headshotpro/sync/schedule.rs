@@ -1,0 +1,104 @@
+//! When each source is synced, and what one sync leaves in the table `syncs` for the next.
+
+use std::time::Duration;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::context::Context;
+use crate::db::{Tx, params};
+use crate::error::Result;
+use crate::ids::{ObjectNumber, SourceId};
+use crate::sources::store::Source;
+use crate::time::{Timestamp, millis};
+
+const USUAL_PAUSE: Duration = Duration::from_secs(5 * 60);
+const SHORTEST_WATCH: Duration = Duration::from_secs(5);
+const LONGEST_WATCH: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Serialize, ToSchema)]
+pub struct Synced {
+    /// How many models were compared.
+    pub checked: usize,
+    /// How many events were made in place of lost webhooks.
+    pub repaired: usize,
+}
+
+pub struct SyncState {
+    /// The HeadshotPro organization whose models are known.
+    pub account: Option<String>,
+    /// The present key has been asked whose it is.
+    pub account_checked: bool,
+    /// The last object that the first sync could have learned. `None` until that has succeeded.
+    pub learned_through: Option<ObjectNumber>,
+    /// The wait after the last sync.
+    pause: Duration,
+    /// A problem is showing on the source.
+    has_problem: bool,
+}
+
+impl SyncState {
+    /// `watching` says that a model is in progress and no webhook will tell how it goes on.
+    pub fn pause_after_success(&mut self, watching: bool, saw_change: bool) {
+        self.pause = match (watching, saw_change || self.pause > LONGEST_WATCH) {
+            (false, _) => USUAL_PAUSE,
+            (true, true) => SHORTEST_WATCH,
+            (true, false) => (self.pause * 3 / 2).clamp(SHORTEST_WATCH, LONGEST_WATCH),
+        };
+    }
+
+    /// A failure may pass, so the next sync comes soon. The pause then doubles for as long as they go on failing.
+    pub fn pause_after_failure(&mut self) {
+        self.pause = if self.has_problem {
+            (self.pause * 2).clamp(SHORTEST_WATCH, USUAL_PAUSE)
+        } else {
+            self.pause.clamp(SHORTEST_WATCH, LONGEST_WATCH)
+        };
+    }
+}
+
+pub fn due(tx: &mut Tx, now: Timestamp, lease_ended_by: Timestamp, limit: usize) -> Result<Vec<String>> {
+    let sql = "SELECT source_id FROM syncs WHERE due_at <= ?1 AND leased_until <= ?2 ORDER BY due_at LIMIT ?3";
+    tx.all(sql, &params![now, lease_ended_by, limit], |row| row.take())
+}
+
+/// `None` unless the source is due by `due_by`.
+pub fn load(tx: &mut Tx, source_id: &SourceId, due_by: Timestamp) -> Result<Option<SyncState>> {
+    let sql = "SELECT account, account_checked, learned_through, pause, problem FROM syncs
+               WHERE source_id = ?1 AND due_at <= ?2";
+    tx.one(sql, &params![source_id, due_by], |row| {
+        Ok(SyncState {
+            account: row.take()?,
+            account_checked: row.take()?,
+            learned_through: row.take()?,
+            pause: Duration::from_millis(row.take::<usize>()? as u64),
+            has_problem: row.take::<Option<String>>()?.is_some(),
+        })
+    })
+}
+
+/// Stores how the sync went and when the next is due, unless the API key has changed since `source` was read.
+pub fn record(tx: &mut Tx, cx: &Context, source: &Source, state: &SyncState, outcome: &Result<Synced>) -> Result<()> {
+    tx.execute(
+        "UPDATE syncs SET account = ?3, account_checked = ?4, learned_through = ?5, pause = ?6, due_at = ?7, ran_at = ?8,
+             problem = ?9
+         WHERE source_id = ?1 AND key_revision <= ?2",
+        &params![
+            &source.id,
+            source.revision,
+            state.account.as_ref(),
+            state.account_checked,
+            state.learned_through,
+            millis(state.pause),
+            cx.clock.steady() + state.pause,
+            cx.clock.now(),
+            outcome.as_ref().err().map(|error| &error.message),
+        ],
+    )?;
+    if let Ok(Synced { checked, repaired }) = *outcome {
+        let sql = "UPDATE syncs SET succeeded_at = ran_at, checked = ?3, repaired = ?4
+                   WHERE source_id = ?1 AND key_revision <= ?2";
+        tx.execute(sql, &params![&source.id, source.revision, checked, repaired])?;
+    }
+    Ok(())
+}

@@ -1,0 +1,74 @@
+//! Finds events by the time they were received, and by their object.
+
+use std::cmp::Reverse;
+
+use super::span::Span;
+use crate::accounts::org_store::Org;
+use crate::db::{Tx, Value, params};
+use crate::error::Result;
+use crate::ids::{COUNTER_BITS, ObjectNumber, Sequence, SourceId};
+use crate::time::Timestamp;
+
+/// An event's place in the order of time. A recovered webhook's sequence is later than its time.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Moment {
+    pub received_at: Timestamp,
+    pub sequence: Sequence,
+}
+
+impl Moment {
+    /// Just before every event that was received at this time.
+    pub fn start_of(received_at: Timestamp) -> Self {
+        Self { received_at, sequence: Sequence::ZERO }
+    }
+}
+
+/// What a search can know of an event without reading its payload.
+pub struct Heading {
+    pub moment: Moment,
+    pub source_id: SourceId,
+    pub event_type: String,
+}
+
+/// The latest `limit` events from `from` up to just below `below`: those of `objects`, or all if that is empty.
+pub fn headings(
+    tx: &mut Tx,
+    org: Org,
+    objects: &[ObjectNumber],
+    from: Timestamp,
+    below: Moment,
+    limit: usize,
+) -> Result<Vec<Heading>> {
+    let mut select = |column: &str, value: Value| {
+        let sql = format!(
+            "SELECT received_at, position, source_id, event_type FROM events
+             WHERE {column} = ?1 AND received_at BETWEEN ?2 AND ?3 AND (received_at < ?3 OR position < ?4)
+             ORDER BY received_at DESC, position DESC LIMIT ?5"
+        );
+        tx.all(&sql, &params![value, from, below.received_at, org.position(below.sequence), limit], |row| {
+            let moment = Moment { received_at: row.take()?, sequence: row.take()? };
+            Ok(Heading { moment, source_id: row.take()?, event_type: row.take()? })
+        })
+    };
+    if objects.is_empty() {
+        // Spelled as in the index `events_by_time`.
+        return select(&format!("(position >> {COUNTER_BITS})"), org.into());
+    }
+    let mut found = Vec::new();
+    for &object in objects {
+        found.extend(select("object", org.position(object).into())?);
+    }
+    found.sort_by_key(|heading| Reverse(heading.moment));
+    found.truncate(limit);
+    Ok(found)
+}
+
+/// The sequences of an object's events within `span`, newest first.
+pub fn of_object(tx: &mut Tx, org: Org, object: ObjectNumber, span: Span, limit: usize) -> Result<Vec<Sequence>> {
+    tx.all(
+        "SELECT position FROM events WHERE object = ?1 AND position > ?2 AND position <= ?3
+         ORDER BY position DESC LIMIT ?4",
+        &params![org.position(object), org.position(span.after), org.position(span.through), limit],
+        |row| row.take(),
+    )
+}

@@ -1,0 +1,194 @@
+//! The table `events`: one row for each sequence.
+
+use std::borrow::Cow;
+
+use super::event::{Effect, Event, Labels};
+use super::item::ItemKind;
+use super::item_columns::{self, Items};
+use super::span::{Order, Span};
+use crate::accounts::org_store::Org;
+use crate::db::{Flow, FromValue, Row, Tx, Value, params};
+use crate::error::Result;
+use crate::ids::{EventId, ObjectNumber, Sequence};
+use crate::json::JsonBuf;
+use crate::time::Timestamp;
+
+/// A scan leaves a larger item out of its row, so that no chunk of rows is too large to arrive in time.
+pub const LARGEST_SCANNED_ITEM: usize = 64 << 10;
+
+const NOT_ERASED: &str = "event_item IS NOT NULL";
+
+impl FromValue<'_> for Effect {
+    fn from_value(value: Value) -> Option<Self> {
+        let number = i64::from_value(value)?;
+        [Self::Nothing, Self::Created, Self::Updated].into_iter().find(|&effect| effect as i64 == number)
+    }
+}
+
+fn columns() -> String {
+    format!(
+        "{}, position, nonce, source_id, event_type, object_type, object, effect, changed_fields, late, redeliveries,
+         received_at, event_key",
+        item_columns::COLUMNS
+    )
+}
+
+fn read(row: &mut Row) -> Result<Event> {
+    let Items { event, change } = item_columns::read(row)?;
+    Ok(Event {
+        id: EventId { number: row.take()?, nonce: row.take()? },
+        source_id: row.take()?,
+        event_type: row.take()?,
+        object_type: row.take()?,
+        object: row.take()?,
+        effect: row.take()?,
+        changed_fields: row.take()?,
+        late: row.take()?,
+        redeliveries: row.take()?,
+        received_at: row.take()?,
+        dedupe_key: row.take()?,
+        event_item: JsonBuf::from_stored(event.unwrap_or_default().into_owned()),
+        change_item: change.map(|item| JsonBuf::from_stored(item.into_owned())),
+    })
+}
+
+pub fn add(tx: &mut Tx, org: Org, events: &[Event]) -> Result<()> {
+    let rows = events.iter().map(|event| {
+        let [event_item, change_start, shared_from, shared_until] =
+            item_columns::values(event.event_item.view(), event.item(ItemKind::Change));
+        params![
+            event_item,
+            change_start,
+            shared_from,
+            shared_until,
+            org.position(event.sequence()),
+            event.id.nonce,
+            &event.source_id,
+            &event.event_type,
+            event.object_type.as_ref(),
+            event.object.map(|number| org.position(number)),
+            event.effect as i64,
+            &event.changed_fields,
+            event.late,
+            event.redeliveries,
+            event.received_at,
+            event.dedupe_key.as_ref(),
+            event.item_size(ItemKind::Event),
+            event.item_size(ItemKind::Change),
+        ]
+    });
+    tx.insert_rows(&format!("INSERT INTO events ({}, event_size, change_size) {{rows}}", columns()), rows)
+}
+
+pub fn count_redeliveries(tx: &mut Tx, org: Org, sequence: Sequence, count: i64) -> Result<()> {
+    let sql = "UPDATE events SET redeliveries = redeliveries + ?2 WHERE position = ?1";
+    tx.send(sql, &params![org.position(sequence), count])
+}
+
+/// `None` if the event is erased or gone.
+pub fn item(tx: &mut Tx, org: Org, kind: ItemKind, sequence: Sequence) -> Result<Option<String>> {
+    let sql = format!("SELECT {} FROM events WHERE position = ?1", item_columns::select_one(kind, "true"));
+    let read = |row: &mut Row| Ok(item_columns::read_one(kind, row)?.map(Cow::into_owned));
+    Ok(tx.one(&sql, &params![org.position(sequence)], read)?.flatten())
+}
+
+/// `None` if the event is erased or gone.
+pub fn by_id(tx: &mut Tx, org: Org, id: EventId) -> Result<Option<Event>> {
+    let sql = format!("SELECT {} FROM events WHERE position = ?1 AND nonce = ?2 AND {NOT_ERASED}", columns());
+    tx.one(&sql, &params![org.position(id.number), id.nonce], read)
+}
+
+/// The random part of the id of the event at `sequence`, or 0 if there is none.
+pub fn nonce_at(tx: &mut Tx, org: Org, sequence: Sequence) -> Result<i64> {
+    tx.number("SELECT nonce FROM events WHERE position = ?1", &params![org.position(sequence)])
+}
+
+/// Visits the events at `sequences`, in no set order. Those that are erased or gone are left out.
+pub fn each_of(tx: &mut Tx, org: Org, sequences: &[Sequence], mut visit: impl FnMut(Event)) -> Result<()> {
+    select_each(tx, org, sequences, &columns(), |row| read(row).map(&mut visit))
+}
+
+/// As [`each_of`], but it returns only each event's object, oldest first.
+pub fn objects_of(tx: &mut Tx, org: Org, sequences: &[Sequence]) -> Result<Vec<(Sequence, Option<ObjectNumber>)>> {
+    let mut found = Vec::new();
+    select_each(tx, org, sequences, "position, object", |row| {
+        found.push((row.take()?, row.take()?));
+        Ok(())
+    })?;
+    found.sort_unstable();
+    Ok(found)
+}
+
+fn select_each(
+    tx: &mut Tx,
+    org: Org,
+    sequences: &[Sequence],
+    columns: &str,
+    on_row: impl FnMut(&mut Row) -> Result<()>,
+) -> Result<()> {
+    let sql = format!("SELECT {columns} FROM events WHERE position {{any}} AND {NOT_ERASED}");
+    tx.select_any(&sql, sequences.iter().map(|&sequence| org.position(sequence)), on_row)
+}
+
+/// One event, as a scan reads it.
+pub struct ScannedRow<'row> {
+    pub sequence: Sequence,
+    pub labels: Labels<'row>,
+    /// Of the item. An erased event keeps the size that its item had.
+    pub size: usize,
+    /// `None` if it is erased, or larger than [`LARGEST_SCANNED_ITEM`].
+    pub item: Option<Cow<'row, str>>,
+}
+
+/// Visits up to `limit` events of `span` with their items of one kind, until `visit` breaks.
+pub fn scan(
+    tx: &mut Tx,
+    org: Org,
+    kind: ItemKind,
+    span: Span,
+    order: Order,
+    limit: usize,
+    mut visit: impl FnMut(ScannedRow) -> Flow,
+) -> Result<()> {
+    let size = item_columns::size_column(kind);
+    let item = item_columns::select_one(kind, &format!("{size} <= {LARGEST_SCANNED_ITEM}"));
+    let direction = if order == Order::NewestFirst { "DESC" } else { "ASC" };
+    let sql = format!(
+        "SELECT position, source_id, event_type, object_type, effect, changed_fields, {size}, {item} FROM events
+         WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3"
+    );
+    tx.each(&sql, &params![org.position(span.after), org.position(span.through), limit], |row| {
+        Ok(visit(ScannedRow {
+            sequence: row.take()?,
+            labels: Labels {
+                source_id: row.take()?,
+                event_type: row.take()?,
+                object_type: row.take()?,
+                effect: row.take()?,
+                changed_fields: row.take()?,
+            },
+            size: row.take()?,
+            item: item_columns::read_one(kind, row)?,
+        }))
+    })
+}
+
+/// The first `limit` events of `span`, each with the time it was received.
+pub fn arrival_times(tx: &mut Tx, org: Org, span: Span, limit: usize) -> Result<Vec<(Sequence, Timestamp)>> {
+    tx.all(
+        "SELECT position, received_at FROM events WHERE position > ?1 AND position <= ?2 ORDER BY position LIMIT ?3",
+        &params![org.position(span.after), org.position(span.through), limit],
+        |row| Ok((row.take()?, row.take()?)),
+    )
+}
+
+/// Empties an object's events. They keep their rows and sizes, or a page would reach further back to fill the gap,
+/// and show a Zap old items as new. They keep their dedupe keys too, so that a redelivery brings nothing back.
+pub fn erase_of_object(tx: &mut Tx, org: Org, object: ObjectNumber) -> Result<()> {
+    let sql = "UPDATE events SET event_item = NULL, change_start = NULL, object = NULL WHERE object = ?1";
+    tx.execute(sql, &params![org.position(object)]).map(drop)
+}
+
+pub fn delete(tx: &mut Tx, org: Org, sequences: &[Sequence]) -> Result<()> {
+    tx.execute_any("DELETE FROM events WHERE position {any}", sequences.iter().map(|&sequence| org.position(sequence)))
+}

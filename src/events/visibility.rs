@@ -1,0 +1,59 @@
+//! What an organization's readers may see, in one snapshot.
+
+use crate::accounts::org_store::Org;
+use crate::db::{Tx, params};
+use crate::error::{Error, Result};
+use crate::ids::{Sequence, SourceId};
+use crate::sources;
+
+/// Sequences that divide an organization's log by age. Each only ever rises, so a page never reaches further back
+/// than an earlier one did, whatever happens to clocks or settings.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Watermarks {
+    /// The latest event.
+    pub head: Sequence,
+    /// At or below it, an event is half a window old.
+    pub half_window: Sequence,
+    /// At or below it, an event has left the window.
+    pub window_start: Sequence,
+    /// At or below it, an event is past retention.
+    pub expired: Sequence,
+}
+
+pub struct Visibility {
+    pub watermarks: Watermarks,
+    /// How many objects have been erased.
+    pub erasures: i64,
+    /// In rising order.
+    deleted_sources: Vec<SourceId>,
+}
+
+impl Visibility {
+    pub fn load(tx: &mut Tx, org: Org) -> Result<Self> {
+        let sql = "SELECT head, half_edge, edge, expired, erasures FROM organizations WHERE number = ?1";
+        let found = tx.one(sql, &params![org], |row| {
+            let watermarks = Watermarks {
+                head: row.take()?,
+                half_window: row.take()?,
+                window_start: row.take()?,
+                expired: row.take()?,
+            };
+            Ok((watermarks, row.take()?))
+        })?;
+        let (watermarks, erasures) = found.ok_or_else(|| Error::not_found("organization"))?;
+        Ok(Self { watermarks, erasures, deleted_sources: sources::store::deleted_ids(tx, org)? })
+    }
+
+    pub fn shows_event(&self, sequence: Sequence, source_id: &str) -> bool {
+        sequence > self.watermarks.expired && self.shows_source(source_id)
+    }
+
+    pub fn shows_source(&self, source_id: &str) -> bool {
+        self.deleted_sources.binary_search_by(|deleted| (**deleted).cmp(source_id)).is_err()
+    }
+}
+
+/// Hides the events up to `expired` from every reader. The organization must be locked.
+pub fn set_expired(tx: &mut Tx, org: Org, expired: Sequence) -> Result<()> {
+    tx.execute("UPDATE organizations SET expired = ?2 WHERE number = ?1", &params![org, expired]).map(drop)
+}

@@ -1,0 +1,139 @@
+//! Reads one selection's matches from the event log, for the rules in `page` and `cursor`.
+
+use super::filter::Selection;
+use super::gaps::{GapCache, GapKey};
+use super::page::{Feed, Match};
+use crate::accounts::org_store::Org;
+use crate::db::{Flow, Tx};
+use crate::error::Result;
+use crate::events::span::{Order, Span};
+use crate::events::store::{self, LARGEST_SCANNED_ITEM};
+use crate::events::visibility::{Visibility, Watermarks};
+use crate::ids::Sequence;
+use crate::json::Json;
+
+/// Rows are asked for in growing chunks, since most scans stop early and PostgreSQL sends all that was asked for.
+const FIRST_CHUNK: usize = 128;
+const LARGEST_CHUNK: usize = 1024;
+
+pub struct StoredFeed<'a, 'tx> {
+    tx: &'a mut Tx<'tx>,
+    org: Org,
+    selection: &'a Selection,
+    visibility: Visibility,
+    gap_cache: &'a GapCache,
+    gap_key: GapKey,
+    /// Added to each item's size, where the reply will rewrite the items.
+    pub(super) extra_item_bytes: usize,
+}
+
+/// How far the reading of one chunk got.
+struct Progress {
+    reached: Sequence,
+    /// Whether the visitor wants more.
+    flow: Flow,
+}
+
+impl<'a, 'tx> StoredFeed<'a, 'tx> {
+    pub(super) fn open(
+        tx: &'a mut Tx<'tx>,
+        org: Org,
+        selection: &'a Selection,
+        gap_cache: &'a GapCache,
+    ) -> Result<Self> {
+        let visibility = Visibility::load(tx, org)?;
+        // An erased item passes every `where`, so an erasure can put a match into a gap, and starts the gaps afresh.
+        let gap_key = selection.digest([org.to_bytes(), visibility.erasures.to_be_bytes()].as_flattened());
+        Ok(Self { tx, org, selection, visibility, gap_cache, gap_key, extra_item_bytes: 0 })
+    }
+
+    /// Visits the matches among the first `limit` events of `span`.
+    fn read_chunk(
+        &mut self,
+        span: Span,
+        order: Order,
+        limit: usize,
+        visit: &mut dyn FnMut(Match) -> Flow,
+    ) -> Result<Progress> {
+        let mut offer = |sequence, size: usize, item: Option<&str>, is_shown: bool| {
+            // An erased item cannot be tested, and counts as a match, because it must keep any place that it had.
+            if item.is_some_and(|item| !self.selection.matches_item(Json::from_stored(item))) {
+                return Flow::Continue(());
+            }
+            visit(Match { sequence, size: size + self.extra_item_bytes, item: item.filter(|_| is_shown) })
+        };
+        let kind = self.selection.trigger.item_kind();
+        let mut progress = Progress { reached: span.last(order), flow: Flow::Continue(()) };
+        let mut rows_read = 0;
+        let mut large_item = None;
+        store::scan(self.tx, self.org, kind, span, order, limit, |row| {
+            rows_read += 1;
+            progress.reached = row.sequence;
+            if !self.selection.matches_labels(&row.labels) {
+                return Flow::Continue(());
+            }
+            let is_shown = self.visibility.shows_source(&row.labels.source_id);
+            if row.size > LARGEST_SCANNED_ITEM {
+                large_item = Some((row.size, is_shown));
+                return Flow::Break(());
+            }
+            progress.flow = offer(row.sequence, row.size, row.item.as_deref(), is_shown);
+            progress.flow
+        })?;
+        if let Some((size, is_shown)) = large_item {
+            let item = store::item(self.tx, self.org, kind, progress.reached)?;
+            progress.flow = offer(progress.reached, size, item.as_deref(), is_shown);
+        } else if progress.flow.is_continue() && rows_read < limit {
+            progress.reached = span.last(order);
+        }
+        Ok(progress)
+    }
+}
+
+impl Feed for StoredFeed<'_, '_> {
+    fn watermarks(&self) -> Watermarks {
+        self.visibility.watermarks
+    }
+
+    fn nonce_at(&mut self, sequence: Sequence) -> Result<i64> {
+        store::nonce_at(self.tx, self.org, sequence)
+    }
+
+    fn scan(&mut self, span: Span, order: Order, visit: &mut dyn FnMut(Match) -> Flow) -> Result<()> {
+        let Watermarks { head, expired, .. } = self.visibility.watermarks;
+        let epoch = self.tx.epoch()?;
+        let known_gaps = self.gap_cache.get(epoch, &self.gap_key);
+        let mut new_gaps = Vec::new();
+
+        let mut unread = span.within(Span { after: expired, through: head });
+        let mut beyond_last_match = unread;
+        let mut chunk = FIRST_CHUNK;
+        loop {
+            let Some(open) = known_gaps.next_open(unread, order) else {
+                new_gaps.push(beyond_last_match);
+                break;
+            };
+            let progress = self.read_chunk(open, order, chunk, &mut |found| {
+                let gap = beyond_last_match.before(found.sequence, order);
+                if gap.length() > 0 {
+                    new_gaps.push(gap);
+                }
+                beyond_last_match = beyond_last_match.beyond(found.sequence, order);
+                visit(found)
+            })?;
+            if progress.flow.is_break() {
+                break;
+            }
+            unread = unread.beyond(progress.reached, order);
+            chunk = LARGEST_CHUNK.min(chunk * 2);
+        }
+
+        new_gaps.retain(|&gap| known_gaps.is_worth_adding(gap));
+        // Or adding to the cache would have to copy this selection's gaps.
+        drop(known_gaps);
+        if !new_gaps.is_empty() {
+            self.gap_cache.add(epoch, self.gap_key, new_gaps);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,118 @@
+//! Answers polls, and lists and looks up events.
+
+use std::sync::Arc;
+
+use super::cursor;
+use super::filter::{Filters, Selection, Trigger};
+use super::gaps::GapCache;
+use super::page::{self, Feed, Page, Slice};
+use super::poll_log::{Poll, PollLog};
+use super::scan::StoredFeed;
+use crate::accounts::access::Tenant;
+use crate::accounts::org_store::Org;
+use crate::context::Context;
+use crate::db::Tx;
+use crate::error::{Error, Result};
+use crate::events;
+use crate::events::event::Event;
+use crate::events::item::{COMBINED_KEY_BYTES, ItemKind, with_combined_key};
+use crate::events::visibility::Visibility;
+use crate::ids::EventId;
+use crate::json::Json;
+use crate::paging::{Listing, Paging};
+
+/// Which part of a feed is asked for.
+#[derive(Clone)]
+pub enum Reading {
+    /// What a Zap asks for: the plain page, or the next paced one if `cursor` is a usable token.
+    Poll {
+        cursor: Option<String>,
+    },
+    Slice(Slice),
+}
+
+pub struct FeedReply {
+    pub page: Page,
+    /// For a poll: the pacing token, and how many items still wait.
+    pub pacing: Option<(String, usize)>,
+}
+
+#[derive(Clone)]
+pub struct Feeds {
+    cx: Context,
+    gap_cache: Arc<GapCache>,
+    pub poll_log: Arc<PollLog>,
+}
+
+impl Feeds {
+    pub fn new(cx: Context) -> Self {
+        Self { cx, gap_cache: Arc::default(), poll_log: Arc::default() }
+    }
+
+    pub fn open<'a, 'tx>(
+        &'a self,
+        tx: &'a mut Tx<'tx>,
+        org: Org,
+        selection: &'a Selection,
+    ) -> Result<StoredFeed<'a, 'tx>> {
+        StoredFeed::open(tx, org, selection, &self.gap_cache)
+    }
+
+    pub async fn page(
+        &self,
+        tenant: &Tenant,
+        selection: Selection,
+        reading: Reading,
+        combined_key: bool,
+    ) -> Result<FeedReply> {
+        let feeds = self.clone();
+        let tenant = tenant.clone();
+        // An event's `id` is a whole key already.
+        let combined_key = combined_key && selection.trigger.item_kind() == ItemKind::Change;
+        let reading = self.cx.db.read(move |tx| {
+            let epoch = tx.epoch()?;
+            let mut feed = feeds.open(tx, tenant.org(), &selection)?;
+            if combined_key {
+                feed.extra_item_bytes = COMBINED_KEY_BYTES;
+            }
+            let mut reply = match reading {
+                Reading::Slice(slice) => FeedReply { page: page::slice(&mut feed, slice)?, pacing: None },
+                Reading::Poll { cursor } => {
+                    let query = selection.digest(tenant.organization().id.as_bytes());
+                    let polled = cursor::poll(&mut feed, &cursor.unwrap_or_default(), &query)?;
+                    let now = feeds.cx.clock.now();
+                    let overflowed_at = polled.page.overflow.then_some(now);
+                    let poll = Poll { polled_at: now, head: feed.watermarks().head, overflowed_at };
+                    feeds.poll_log.record(epoch, tenant.org(), selection.trigger, poll);
+                    FeedReply { page: polled.page, pacing: Some((polled.token, polled.backlog)) }
+                }
+            };
+            if combined_key {
+                for (_, item) in &mut reply.page.items {
+                    *item = with_combined_key(Json::from_stored(item)).into_string();
+                }
+            }
+            Ok(reply)
+        });
+        reading.await
+    }
+
+    /// Event items, as JSON text.
+    pub async fn events(&self, tenant: &Tenant, filters: Filters, paging: Paging) -> Result<Listing<String>> {
+        let slice = Slice { limit: paging.rows_to_read(), before: Some(paging.below_number()?), after: None };
+        let selection = Selection::new(Trigger::NewEvent, filters)?;
+        let page = self.page(tenant, selection, Reading::Slice(slice), false).await?.page;
+        let listing = paging.listing_cut_short(page.items, page.overflow, |(sequence, _)| sequence.to_string());
+        Ok(listing.map(|(_, item)| item))
+    }
+
+    pub async fn event(&self, tenant: &Tenant, id: EventId) -> Result<Event> {
+        let org = tenant.org();
+        let reading = self.cx.db.read(move |tx| {
+            let visibility = Visibility::load(tx, org)?;
+            let event = events::store::by_id(tx, org, id)?;
+            Ok(event.filter(|event| visibility.shows_event(id.number, &event.source_id)))
+        });
+        reading.await?.ok_or_else(|| Error::not_found("event"))
+    }
+}

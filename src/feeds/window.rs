@@ -1,0 +1,87 @@
+//! Moves the start of each organization's window as time passes.
+//!
+//! Time here is uptime, not the time of day: no Zap can poll while Hookwell or its database is down, so events must
+//! not leave the window then. Each step notes the head with the uptime, in `window_marks`. The window starts at the
+//! highest head that was noted a window ago.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use crate::accounts::org_store::Org;
+use crate::cache::Fenced;
+use crate::context::Context;
+use crate::db::{Tx, params};
+use crate::error::Result;
+use crate::ids::Sequence;
+use crate::installation;
+use crate::time::millis;
+
+#[derive(Clone)]
+pub struct WindowWorker {
+    cx: Context,
+    last_step: Arc<Mutex<Fenced<Option<Step>>>>,
+}
+
+#[derive(Clone, Copy)]
+struct Step {
+    /// The installation's, in milliseconds.
+    uptime: i64,
+    /// This node's, at the same moment.
+    elapsed: Duration,
+}
+
+impl WindowWorker {
+    pub fn new(cx: Context) -> Self {
+        Self { cx, last_step: Arc::default() }
+    }
+
+    /// An event leaves the window at most two of these late, which is within a tenth of the window.
+    pub fn interval(&self) -> Duration {
+        (self.cx.config.window / 25).clamp(Duration::from_millis(20), Duration::from_secs(30))
+    }
+
+    pub async fn step(&self) -> Result<()> {
+        let last_step = self.last_step.clone();
+        let stepped = self.cx.write(move |tx, cx| advance(tx, cx, &last_step)).await;
+        // The time until the database is back must not count as uptime.
+        stepped.inspect_err(|_| *self.last_step.lock() = Fenced::default())
+    }
+}
+
+fn advance(tx: &mut Tx, cx: &Context, last_step: &Mutex<Fenced<Option<Step>>>) -> Result<()> {
+    let window = cx.config.window;
+    let stored_uptime = installation::lock_uptime(tx)?;
+    let epoch = tx.epoch()?;
+    // Read after the lock, or events that committed during the wait for it would be taken for older than they are.
+    let elapsed = cx.clock.elapsed();
+    // A longer time between steps means that this process stood still.
+    let longest_step = (window / 10).max(Duration::from_secs(2));
+    let since = |last: Step| last.uptime + millis(elapsed.saturating_sub(last.elapsed).min(longest_step));
+    // Each node counts on from its own last step, and the highest count holds, so two nodes do not count time twice.
+    let uptime = last_step.lock().at(epoch).map_or(0, since).max(stored_uptime);
+    *last_step.lock().at(epoch) = Some(Step { uptime, elapsed });
+    installation::set_uptime(tx, uptime)?;
+
+    let sql = "SELECT number, head, half_edge, edge FROM organizations WHERE head > edge ORDER BY number";
+    let moving: Vec<(Org, Sequence, Sequence, Sequence)> =
+        tx.all(sql, &[], |row| Ok((row.take()?, row.take()?, row.take()?, row.take()?)))?;
+    for (org, head, old_half, old_start) in moving {
+        let mark = "INSERT INTO window_marks (organization, head, uptime) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING";
+        tx.execute(mark, &params![org, head, uptime])?;
+        let half = head_at(tx, org, uptime - millis(window / 2))?.max(old_half);
+        let start = head_at(tx, org, uptime - millis(window))?.max(old_start);
+        if (half, start) != (old_half, old_start) {
+            let update = "UPDATE organizations SET half_edge = ?2, edge = ?3 WHERE number = ?1";
+            tx.execute(update, &params![org, half, start])?;
+            tx.execute("DELETE FROM window_marks WHERE organization = ?1 AND head <= ?2", &params![org, start])?;
+        }
+    }
+    Ok(())
+}
+
+fn head_at(tx: &mut Tx, org: Org, uptime: i64) -> Result<Sequence> {
+    let sql = "SELECT max(head) FROM window_marks WHERE organization = ?1 AND uptime <= ?2";
+    tx.number(sql, &params![org, uptime]).map(Sequence)
+}

@@ -1,0 +1,193 @@
+//! The tables `files` and `file_parts`. A file's row is also the job of fetching it. Deleting it deletes its parts.
+
+use crate::accounts::org_store::Org;
+use crate::context::Context;
+use crate::db::{Tx, params};
+use crate::error::Result;
+use crate::ids::{self, ObjectNumber, Sequence, SourceId};
+use crate::provider::FileLink;
+use crate::time::Timestamp;
+
+/// A copy is stored and served in parts, so that none is ever whole in memory.
+const PART_BYTES: usize = 64 << 10;
+const DUE_AT_ONCE: Timestamp = Timestamp(0);
+
+/// The lasting link to a file.
+pub fn url(cx: &Context, token: &str) -> String {
+    format!("{}/files/{token}", cx.public_url)
+}
+
+/// A file that an event points to.
+pub struct NewFile {
+    pub token: String,
+    pub source_id: SourceId,
+    pub event: Sequence,
+    pub object: Option<ObjectNumber>,
+    pub link: FileLink,
+}
+
+/// Call it in the event's own transaction, so that no event is left without its downloads.
+pub fn add(tx: &mut Tx, org: Org, files: &[NewFile], now: Timestamp) -> Result<()> {
+    if !files.is_empty() {
+        tx.announce_work();
+    }
+    let rows = files.iter().map(|NewFile { token, source_id, event, object, link }| {
+        let event = org.position(*event);
+        let object = object.map(|number| org.position(number));
+        params![token, source_id, event, object, &link.name, link.url.as_ref(), link.expires_at, now, DUE_AT_ONCE]
+    });
+    tx.insert_rows(
+        "INSERT INTO files (token, source_id, event, object, name, url, expires_at, created_at, due_at) {rows}",
+        rows,
+    )
+}
+
+/// A file of an object that the provider's API showed, with no event.
+pub struct LookedUp<'a> {
+    pub source_id: &'a SourceId,
+    pub object: ObjectNumber,
+    /// The provider's id for the file.
+    pub provider_id: &'a str,
+    pub link: &'a FileLink,
+}
+
+/// Returns its token, which is the same at every look-up. The organization must be locked.
+pub fn add_looked_up(tx: &mut Tx, org: Org, file: &LookedUp, now: Timestamp) -> Result<String> {
+    let LookedUp { source_id, object, provider_id, link } = *file;
+    let object = org.position(object);
+    let known = "SELECT token FROM files WHERE object = ?1 AND provider_id = ?2 AND name = ?3";
+    let known = tx.one(known, &params![object, provider_id, &link.name], |row| row.take())?;
+    let token = known.unwrap_or_else(ids::token);
+    tx.execute(
+        "INSERT INTO files (token, source_id, object, provider_id, name, created_at) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+         ON CONFLICT (token) DO UPDATE SET created_at = excluded.created_at",
+        &params![&token, source_id, object, provider_id, &link.name, now],
+    )?;
+    let fetch_unless_kept =
+        "UPDATE files SET url = ?2, expires_at = ?3, due_at = coalesce(due_at, ?4) WHERE token = ?1 AND size IS NULL";
+    if tx.execute(fetch_unless_kept, &params![&token, link.url.as_ref(), link.expires_at, DUE_AT_ONCE])? > 0 {
+        tx.announce_work();
+    }
+    Ok(token)
+}
+
+pub(super) fn due(tx: &mut Tx, now: Timestamp, lease_ended_by: Timestamp, limit: usize) -> Result<Vec<String>> {
+    let sql = "SELECT token FROM files WHERE due_at <= ?1 AND leased_until <= ?2 ORDER BY due_at LIMIT ?3";
+    tx.all(sql, &params![now, lease_ended_by, limit], |row| row.take())
+}
+
+/// A file that is still to be fetched.
+pub(super) struct Wanted {
+    /// Counted from 1.
+    pub attempt: i64,
+    pub source_id: SourceId,
+    /// The provider's id for the file's object.
+    pub external_id: Option<String>,
+    pub link: FileLink,
+    pub created_at: Timestamp,
+}
+
+/// Counts an attempt, and drops what an earlier one left. `None` if the file is no longer due.
+pub(super) fn begin_attempt(tx: &mut Tx, token: &str, now: Timestamp) -> Result<Option<Wanted>> {
+    let sql = "UPDATE files SET tries = tries + 1 WHERE token = ?1 AND due_at <= ?2
+               RETURNING tries, source_id, (SELECT object_id FROM objects WHERE position = files.object), name, url,
+                   expires_at, created_at";
+    let wanted = tx.one(sql, &params![token, now], |row| {
+        Ok(Wanted {
+            attempt: row.take()?,
+            source_id: row.take()?,
+            external_id: row.take()?,
+            link: FileLink { name: row.take()?, url: row.take()?, expires_at: row.take()? },
+            created_at: row.take()?,
+        })
+    })?;
+    if wanted.is_some() {
+        delete_parts(tx, token)?;
+    }
+    Ok(wanted)
+}
+
+pub(super) fn set_link(tx: &mut Tx, token: &str, link: &FileLink) -> Result<()> {
+    let sql = "UPDATE files SET url = ?2, expires_at = ?3 WHERE token = ?1";
+    tx.execute(sql, &params![token, link.url.as_ref(), link.expires_at]).map(drop)
+}
+
+pub(super) fn add_bytes(tx: &mut Tx, token: &str, start: usize, bytes: &[u8]) -> Result<()> {
+    let parts = bytes.chunks(PART_BYTES).zip((start..).step_by(PART_BYTES));
+    let rows = parts.map(|(part, start)| params![token, start, part]);
+    tx.insert_rows("INSERT INTO file_parts (token, start, bytes) {rows}", rows)
+}
+
+/// Ends the job, and with it any lease on it.
+pub(super) fn mark_kept(tx: &mut Tx, token: &str, content_type: &str, size: usize) -> Result<()> {
+    let sql =
+        "UPDATE files SET content_type = ?2, size = ?3, due_at = NULL, url = NULL, problem = NULL, leased_by = NULL,
+                   leased_until = 0
+               WHERE token = ?1";
+    tx.execute(sql, &params![token, content_type, size]).map(drop)
+}
+
+/// Without a time for the next attempt, the file is given up.
+pub(super) fn mark_failed(tx: &mut Tx, token: &str, problem: &str, retry_at: Option<Timestamp>) -> Result<()> {
+    tx.execute("UPDATE files SET due_at = ?2, problem = ?3 WHERE token = ?1", &params![token, retry_at, problem])?;
+    delete_parts(tx, token)
+}
+
+/// Stores these bytes as the file's copy, in place of any download.
+pub fn keep_bytes(tx: &mut Tx, token: &str, content_type: &str, bytes: &[u8]) -> Result<()> {
+    mark_kept(tx, token, content_type, bytes.len())?;
+    delete_parts(tx, token)?;
+    add_bytes(tx, token, 0, bytes)
+}
+
+fn delete_parts(tx: &mut Tx, token: &str) -> Result<()> {
+    tx.execute("DELETE FROM file_parts WHERE token = ?1", &params![token]).map(drop)
+}
+
+pub enum FileState {
+    Kept { name: String, content_type: String, size: usize },
+    Awaited { problem: Option<String> },
+    GivenUp { problem: String },
+}
+
+/// A deleted source's files are not found.
+pub fn state(tx: &mut Tx, token: &str) -> Result<Option<FileState>> {
+    let sql = "SELECT files.name, content_type, size, due_at, problem FROM files JOIN sources ON sources.id = source_id
+               WHERE token = ?1 AND deleted_at IS NULL";
+    tx.one(sql, &params![token], |row| {
+        let name = row.take()?;
+        let content_type: Option<String> = row.take()?;
+        let size: Option<usize> = row.take()?;
+        let due_at: Option<Timestamp> = row.take()?;
+        let problem: Option<String> = row.take()?;
+        Ok(match (content_type.zip(size), due_at) {
+            (Some((content_type, size)), _) => FileState::Kept { name, content_type, size },
+            (None, Some(_)) => FileState::Awaited { problem },
+            (None, None) => FileState::GivenUp { problem: problem.unwrap_or_default() },
+        })
+    })
+}
+
+/// The part that starts at this offset.
+pub fn part(tx: &mut Tx, token: &str, start: usize) -> Result<Option<Vec<u8>>> {
+    tx.one("SELECT bytes FROM file_parts WHERE token = ?1 AND start = ?2", &params![token, start], |row| row.take())
+}
+
+pub fn delete_of_events(tx: &mut Tx, org: Org, events: &[Sequence]) -> Result<()> {
+    tx.execute_any("DELETE FROM files WHERE event {any}", events.iter().map(|&event| org.position(event)))
+}
+
+pub fn delete_of_object(tx: &mut Tx, org: Org, object: ObjectNumber) -> Result<()> {
+    tx.execute("DELETE FROM files WHERE object = ?1", &params![org.position(object)]).map(drop)
+}
+
+pub fn delete_of_source(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
+    tx.execute("DELETE FROM files WHERE source_id = ?1", &params![source_id]).map(drop)
+}
+
+/// Deletes up to `limit` files that have no event and were last looked up by `cutoff`. Returns how many.
+pub fn delete_looked_up(tx: &mut Tx, cutoff: Timestamp, limit: usize) -> Result<usize> {
+    let sql = "DELETE FROM files WHERE token IN (
+                   SELECT token FROM files WHERE event IS NULL AND created_at <= ?1 LIMIT ?2 {claim})";
+    tx.execute(sql, &params![cutoff, limit])
+}

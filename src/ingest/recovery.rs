@@ -1,0 +1,104 @@
+//! Lists refused requests, and lets in those that a later secret verifies.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::rejections::store::{self, Priority, Rejection};
+use super::service::{Ingest, verify};
+use super::submission::{Receipt, Submission};
+use crate::accounts::access::Admin;
+use crate::accounts::org_store::Org;
+use crate::context::Context;
+use crate::error::{Code, Error, Result};
+use crate::ids::{RejectionId, SourceId};
+use crate::objects::state::Origin;
+use crate::paging::{Listing, Paging};
+use crate::provider::{Received, Request};
+use crate::sources::service::LiveSource;
+
+#[derive(Serialize, ToSchema)]
+pub struct Recovery {
+    /// How many refused requests verify now.
+    pub recovered: usize,
+}
+
+pub async fn list(
+    cx: &Context,
+    admin: &Admin,
+    source_id: Option<SourceId>,
+    paging: Paging,
+) -> Result<Listing<Rejection>> {
+    let org = admin.org();
+    cx.db.read(move |tx| store::list(tx, org, source_id.as_ref(), &paging)).await
+}
+
+/// Verifies a source's kept requests again, each as of its arrival, and stores those that pass, oldest first.
+pub async fn recover(ingest: &Arc<Ingest>, admin: &Admin, source_id: &SourceId) -> Result<Recovery> {
+    let live = ingest.sources.live_for(admin, source_id).await?;
+    let kept = list(&ingest.cx, admin, Some(source_id.clone()), Paging::MOST).await?.items;
+    let ingest = ingest.clone();
+    // A task of its own, so that it finishes even if the caller hangs up.
+    let recovering = tokio::spawn(async move {
+        let mut recovered = 0;
+        for rejection in kept.into_iter().rev() {
+            recovered += usize::from(verify_again(&ingest, &live, rejection.id).await?);
+        }
+        Ok(Recovery { recovered })
+    });
+    recovering.await.map_err(Error::internal)?
+}
+
+/// Stores a request that is rightly signed but stale. Anything else stays refused.
+pub async fn accept(ingest: &Ingest, admin: &Admin, id: &RejectionId) -> Result<Vec<Receipt>> {
+    let kept = load(&ingest.cx, admin.org(), id.clone()).await?;
+    let (rejection, request) = kept.ok_or_else(|| Error::not_found("refused request"))?;
+    let live = ingest.sources.live_for(admin, &rejection.source_id).await?;
+    let unacceptable =
+        |why: &str| Code::CONFLICT.with(format!("Only a rightly signed, readable request can be accepted. {why}"));
+    let received = live.receiver.receive_any_age(&request, rejection.received_at);
+    let received = received.map_err(|refusal| unacceptable(&refusal.message))?;
+    match let_in(ingest, &live, rejection, received).await {
+        Err(error) if error.code == Code::INVALID_SIGNATURE => Err(unacceptable(&error.message)),
+        stored => stored,
+    }
+}
+
+/// Returns whether the request was let in. If not, its stored reason is brought up to date.
+async fn verify_again(ingest: &Ingest, live: &Arc<LiveSource>, id: RejectionId) -> Result<bool> {
+    let cx = &ingest.cx;
+    let Some((rejection, request)) = load(cx, live.source.org, id).await? else { return Ok(false) };
+    let request = Arc::new(request);
+    match verify(live, &request, rejection.received_at).await? {
+        Ok(received) => match let_in(ingest, live, rejection, received).await {
+            // Its one-time token has been used meanwhile.
+            Err(error) if error.code == Code::INVALID_SIGNATURE => Ok(false),
+            stored => stored.map(|_| true),
+        },
+        Err(refusal) => {
+            let code = Error::from(&refusal).code.name;
+            let hint = live.receiver.hint(&cx.catalog, &request, &refusal, rejection.received_at);
+            if code != rejection.code || hint != rejection.hint {
+                cx.db
+                    .write(move |tx| store::set_reason(tx, &rejection.id, &code, &hint, Priority::of(&refusal)))
+                    .await?;
+            }
+            Ok(false)
+        }
+    }
+}
+
+async fn let_in(
+    ingest: &Ingest,
+    live: &Arc<LiveSource>,
+    rejection: Rejection,
+    received: Received,
+) -> Result<Vec<Receipt>> {
+    let submission = Submission::of_events(live.clone(), received.events, Origin::Recovered, rejection.received_at);
+    ingest.store(Submission { recovers: Some(rejection.id), ..submission }).await
+}
+
+async fn load(cx: &Context, org: Org, id: RejectionId) -> Result<Option<(Rejection, Request)>> {
+    cx.read(move |tx, cx| store::with_request(tx, &cx.vault, org, &id)).await
+}

@@ -1,0 +1,4 @@
+//! Refused requests. They are kept, so that the right secret can still let them in.
+
+pub mod store;
+pub(super) mod writer;

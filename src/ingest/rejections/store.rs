@@ -1,0 +1,185 @@
+//! The table `rejections`.
+
+use std::collections::HashSet;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::accounts::org_store::Org;
+use crate::db::{Flow, Row, Tx, params};
+use crate::error::{Code, Error, Result};
+use crate::ids::{RejectionId, SourceId};
+use crate::paging::{Listing, Paging};
+use crate::provider::{Refusal, RefusalKind, Request};
+use crate::time::Timestamp;
+use crate::vault::Vault;
+
+/// For each source.
+const MAX_KEPT: usize = 1000;
+const MAX_KEPT_BYTES: usize = 32 << 20;
+
+/// What may be shown of a refused request. Its headers, query and body may hold tokens, and never are.
+#[derive(Clone, Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Rejection {
+    #[schema(value_type = String)]
+    pub id: RejectionId,
+    #[schema(value_type = String)]
+    pub source_id: SourceId,
+    pub code: String,
+    pub hint: String,
+    pub received_at: Timestamp,
+    /// Of its body, in bytes.
+    pub size: usize,
+}
+
+/// Which requests make way when a source's share is full: the lowest first. The numbers are stored, as `worth`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Priority {
+    Junk = 0,
+    LooksLikeProvider = 1,
+    /// It is stale or unreadable, but its signature holds.
+    RightlySigned = 2,
+}
+
+impl Priority {
+    pub fn of(refusal: &Refusal) -> Self {
+        match refusal.kind {
+            RefusalKind::InvalidSignature if refusal.plausible => Self::LooksLikeProvider,
+            RefusalKind::InvalidSignature => Self::Junk,
+            RefusalKind::StaleTimestamp | RefusalKind::InvalidPayload => Self::RightlySigned,
+        }
+    }
+}
+
+impl From<&Refusal> for Error {
+    fn from(refusal: &Refusal) -> Self {
+        let code = match refusal.kind {
+            RefusalKind::InvalidSignature => Code::INVALID_SIGNATURE,
+            RefusalKind::StaleTimestamp => Code::STALE_TIMESTAMP,
+            RefusalKind::InvalidPayload => Code::INVALID_PAYLOAD,
+        };
+        code.with(&refusal.message)
+    }
+}
+
+const COLUMNS: &str = "id, source_id, code, hint, received_at, size";
+
+fn read(row: &mut Row) -> Result<Rejection> {
+    Ok(Rejection {
+        id: row.take()?,
+        source_id: row.take()?,
+        code: row.take()?,
+        hint: row.take()?,
+        received_at: row.take()?,
+        size: row.take()?,
+    })
+}
+
+/// A request that is about to be kept.
+pub(super) struct NewRejection<'a> {
+    rejection: Rejection,
+    priority: Priority,
+    /// Its method, URL and headers, sealed.
+    head: Vec<u8>,
+    body: &'a [u8],
+}
+
+impl<'a> NewRejection<'a> {
+    pub fn seal(vault: &Vault, rejection: Rejection, priority: Priority, request: &'a Request) -> Result<Self> {
+        let head = serde_json::to_vec(&(&request.method, &request.url, &request.headers)).map_err(Error::internal)?;
+        Ok(Self { rejection, priority, head: vault.seal(&head)?, body: &request.body })
+    }
+
+    fn bytes(&self) -> usize {
+        self.head.len() + self.body.len()
+    }
+}
+
+/// Adds one source's requests. Past its limits, the oldest of the lowest priority make way.
+pub(super) fn add(tx: &mut Tx, org: Org, source_id: &SourceId, requests: &[&NewRejection]) -> Result<()> {
+    let mut all: Vec<(i64, RejectionId, usize)> =
+        tx.all("SELECT worth, id, weight FROM rejections WHERE source_id = ?1", &params![source_id], |row| {
+            Ok((row.take()?, row.take()?, row.take()?))
+        })?;
+    all.extend(requests.iter().map(|new| (new.priority as i64, new.rejection.id.clone(), new.bytes())));
+    // The highest priority first, and within it the newest, since ids sort by time.
+    all.sort_unstable_by(|left, right| right.cmp(left));
+    let mut total_bytes = 0;
+    let fitting = all.iter().take(MAX_KEPT).take_while(|(.., bytes)| {
+        total_bytes += bytes;
+        total_bytes <= MAX_KEPT_BYTES
+    });
+    let evicted: HashSet<&RejectionId> = all[fitting.count()..].iter().map(|(_, id, _)| id).collect();
+    delete(tx, evicted.iter().copied())?;
+
+    let rows = requests.iter().filter(|new| !evicted.contains(&new.rejection.id)).map(|new| {
+        let Rejection { id, source_id, code, hint, received_at, size } = &new.rejection;
+        params![
+            id,
+            source_id,
+            code,
+            hint,
+            *received_at,
+            *size,
+            org,
+            new.priority as i64,
+            new.bytes(),
+            &new.head[..],
+            new.body
+        ]
+    });
+    let sql = format!("INSERT INTO rejections ({COLUMNS}, organization, worth, weight, head, body) {{rows}}");
+    tx.insert_rows(&sql, rows)
+}
+
+pub fn with_request(tx: &mut Tx, vault: &Vault, org: Org, id: &RejectionId) -> Result<Option<(Rejection, Request)>> {
+    let sql = format!("SELECT {COLUMNS}, head, body FROM rejections WHERE organization = ?1 AND id = ?2");
+    tx.one(&sql, &params![org, id], |row| {
+        let rejection = read(row)?;
+        let head = vault.open(&row.take::<Vec<u8>>()?)?;
+        let (method, url, headers) =
+            serde_json::from_slice(&head).map_err(|_| Error::internal("a kept request is unreadable"))?;
+        Ok((rejection, Request { method, url, headers, body: row.take::<Vec<u8>>()?.into() }))
+    })
+}
+
+pub fn list(tx: &mut Tx, org: Org, source_id: Option<&SourceId>, paging: &Paging) -> Result<Listing<Rejection>> {
+    let sql = format!(
+        "SELECT {COLUMNS} FROM rejections WHERE organization = ?1 AND id < ?2 AND source_id = coalesce(?3, source_id)
+         ORDER BY id DESC LIMIT ?4"
+    );
+    let rejections = tx.all(&sql, &params![org, paging.below_id()?, source_id, paging.rows_to_read()], read)?;
+    Ok(paging.listing(rejections, |rejection| rejection.id.to_string()))
+}
+
+/// The ids of a source's kept requests whose bodies pass `test`.
+pub fn find_by_body(tx: &mut Tx, source_id: &SourceId, test: impl Fn(&[u8]) -> bool) -> Result<Vec<RejectionId>> {
+    let mut ids = Vec::new();
+    tx.each("SELECT body, id FROM rejections WHERE source_id = ?1", &params![source_id], |row| {
+        if test(&row.take::<Vec<u8>>()?) {
+            ids.push(row.take()?);
+        }
+        Ok(Flow::Continue(()))
+    })?;
+    Ok(ids)
+}
+
+pub fn set_reason(tx: &mut Tx, id: &RejectionId, code: &str, hint: &str, priority: Priority) -> Result<()> {
+    let sql = "UPDATE rejections SET code = ?2, hint = ?3, worth = ?4 WHERE id = ?1";
+    tx.execute(sql, &params![id, code, hint, priority as i64]).map(drop)
+}
+
+pub fn delete<'a>(tx: &mut Tx, ids: impl IntoIterator<Item = &'a RejectionId>) -> Result<()> {
+    tx.execute_any("DELETE FROM rejections WHERE id {any}", ids)
+}
+
+pub fn delete_of_source(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
+    tx.execute("DELETE FROM rejections WHERE source_id = ?1", &params![source_id]).map(drop)
+}
+
+/// Deletes up to `limit` requests that were received by `cutoff`, and returns how many.
+pub fn delete_expired(tx: &mut Tx, cutoff: Timestamp, limit: usize) -> Result<usize> {
+    let sql = "DELETE FROM rejections WHERE id IN (SELECT id FROM rejections WHERE received_at <= ?1 LIMIT ?2 {claim})";
+    tx.execute(sql, &params![cutoff, limit])
+}

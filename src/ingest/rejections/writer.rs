@@ -1,0 +1,178 @@
+//! Stores refused requests. Anyone can send them, so they get bounded memory and a small share of the database's time.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::store::{self, NewRejection, Priority, Rejection};
+use crate::context::Context;
+use crate::db::Tx;
+use crate::error::{Error, Result};
+use crate::group_commit::{GroupCommit, GroupWriter};
+use crate::ids::RejectionId;
+use crate::ingest::submission::object_key;
+use crate::objects::store::ObjectKey;
+use crate::provider::{Refusal, Request};
+use crate::sources::service::LiveSource;
+use crate::time::Timestamp;
+use crate::{objects, sources};
+
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kept {
+    /// It is stored, or was left out for want of room. Either way the refusal stands.
+    Done,
+    /// The source's secret or settings have changed since it was refused, so it has to be verified again.
+    SourceChanged,
+}
+
+pub struct RejectionQueue {
+    /// Apart from the others, so that a flood of junk cannot crowd out the provider's own webhooks.
+    junk_budget: Budget,
+    other_budget: Budget,
+    writer: GroupCommit<RejectionWriter>,
+}
+
+/// The bytes of refused requests that may wait to be stored. Past it, a request is only counted.
+struct Budget {
+    free: Arc<Semaphore>,
+    total: usize,
+    /// What the smallest request counts as, which bounds their number.
+    least: usize,
+}
+
+impl Budget {
+    fn new(total: usize, least: usize) -> Self {
+        Self { free: Arc::new(Semaphore::new(total)), total, least }
+    }
+
+    fn reserve(&self, request: &Request) -> Option<OwnedSemaphorePermit> {
+        let headers: usize = request.headers.iter().map(|(name, value)| name.len() + value.len()).sum();
+        let bytes = (request.url.len() + headers + request.body.len()).clamp(self.least, self.total);
+        self.free.clone().try_acquire_many_owned(bytes as u32).ok()
+    }
+}
+
+impl RejectionQueue {
+    pub fn start(cx: Context) -> Result<Self> {
+        Ok(Self {
+            junk_budget: Budget::new(6 << 20, 96 << 10),
+            other_budget: Budget::new(12 << 20, 12 << 10),
+            writer: GroupCommit::start(RejectionWriter { cx })?,
+        })
+    }
+
+    pub async fn keep(
+        &self,
+        live: Arc<LiveSource>,
+        request: Arc<Request>,
+        refusal: Refusal,
+        received_at: Timestamp,
+    ) -> Kept {
+        let budget = if Priority::of(&refusal) == Priority::Junk { &self.junk_budget } else { &self.other_budget };
+        let Some(reservation) = budget.reserve(&request) else { return Kept::Done };
+        let refused = Refused { id: RejectionId::generate(), live, request, refusal, received_at, reservation };
+        match tokio::time::timeout(QUEUE_TIMEOUT, self.writer.submit(refused)).await {
+            Ok(Ok(kept)) => kept,
+            Ok(Err(_)) | Err(_) => Kept::Done,
+        }
+    }
+}
+
+struct Refused {
+    id: RejectionId,
+    live: Arc<LiveSource>,
+    request: Arc<Request>,
+    refusal: Refusal,
+    received_at: Timestamp,
+    reservation: OwnedSemaphorePermit,
+}
+
+/// A refused request, with all that can be worked out before the transaction begins.
+struct Prepared<'a> {
+    live: &'a LiveSource,
+    row: NewRejection<'a>,
+    /// The objects that it is about, if it looks like the provider's and is about nothing else.
+    subjects: Vec<ObjectKey>,
+}
+
+struct RejectionWriter {
+    cx: Context,
+}
+
+impl GroupWriter for RejectionWriter {
+    type Job = Refused;
+    type Answer = Kept;
+
+    const NAME: &str = "rejections";
+    const GROUP_WEIGHT: usize = 1 << 20;
+
+    fn weight(refused: &Refused) -> usize {
+        refused.reservation.num_permits()
+    }
+
+    fn lock_order(refused: &Refused) -> impl Ord + use<> {
+        (refused.live.source.id.clone(), refused.live.source.revision)
+    }
+
+    fn commit(&mut self, group: &[Refused]) -> Result<Vec<Result<Kept>>> {
+        let prepared = group.iter().map(|refused| self.prepare(refused)).collect::<Result<Vec<_>>>()?;
+        let same_state = |one: &Prepared, next: &Prepared| {
+            one.live.source.id == next.live.source.id && one.live.source.revision == next.live.source.revision
+        };
+        self.cx.db.write_blocking(|tx| {
+            let mut answers = Vec::new();
+            for of_one_source in prepared.chunk_by(same_state) {
+                let kept = write_for_source(tx, of_one_source)?;
+                answers.extend(of_one_source.iter().map(|_| Ok(kept)));
+            }
+            Ok(answers)
+        })
+    }
+
+    /// Leaves three quarters of the database's time to valid webhooks.
+    fn pause_after(commit_took: Duration) -> Duration {
+        (commit_took * 3).min(Duration::from_millis(250))
+    }
+}
+
+impl RejectionWriter {
+    fn prepare<'a>(&self, refused: &'a Refused) -> Result<Prepared<'a>> {
+        let Refused { id, live, request, refusal, received_at, .. } = refused;
+        let priority = Priority::of(refusal);
+        let rejection = Rejection {
+            id: id.clone(),
+            source_id: live.source.id.clone(),
+            code: Error::from(refusal).code.name.into_owned(),
+            hint: live.receiver.hint(&self.cx.catalog, request, refusal, *received_at),
+            received_at: *received_at,
+            size: request.body.len(),
+        };
+        let events = if priority == Priority::Junk { Vec::new() } else { live.receiver.read_unverified(request) };
+        let subjects: Option<Vec<ObjectKey>> =
+            events.iter().map(|event| event.object.as_ref().map(|patch| object_key(&live.source, patch))).collect();
+        let row = NewRejection::seal(&self.cx.vault, rejection, priority, request)?;
+        Ok(Prepared { live, row, subjects: subjects.unwrap_or_default() })
+    }
+}
+
+/// `requests` were all refused by one revision of one source.
+fn write_for_source(tx: &mut Tx, requests: &[Prepared]) -> Result<Kept> {
+    let source = &requests[0].live.source;
+    // With the lock, a change of secret either finds these rows and recovers them, or is noticed here.
+    match sources::store::lock(tx, source.org, &source.id)? {
+        None => return Ok(Kept::Done),
+        Some(revision) if revision != source.revision => return Ok(Kept::SourceChanged),
+        Some(_) => {}
+    }
+    // A refused retry must not bring an erased person's data back.
+    let erased = objects::store::still_erased(tx, requests.iter().flat_map(|request| &request.subjects))?;
+    let is_all_erased =
+        |subjects: &[ObjectKey]| !subjects.is_empty() && subjects.iter().all(|key| erased.contains(key));
+    let rows: Vec<_> =
+        requests.iter().filter(|request| !is_all_erased(&request.subjects)).map(|request| &request.row).collect();
+    store::add(tx, source.org, &source.id, &rows)?;
+    Ok(Kept::Done)
+}

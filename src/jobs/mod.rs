@@ -1,0 +1,5 @@
+//! Background jobs that any node may run, and only one at a time: sending hooks, syncs and downloads.
+
+pub mod lease;
+pub mod runner;
+pub mod stop;

@@ -1,0 +1,202 @@
+//! The tables `objects` and `erased_objects`.
+
+use std::collections::HashSet;
+
+use foldhash::HashMap;
+
+use super::state::Object;
+use crate::accounts::org_store::Org;
+use crate::db::{Flow, Row, Tx, params};
+use crate::error::Result;
+use crate::ids::{self, ObjectId, ObjectNumber, SourceId};
+
+/// Names one object of one source, and is unique in the table. It starts with a digest of the provider's id alone, so
+/// the same index serves a look-up by that id across sources.
+pub type ObjectKey = [u8; 20];
+const EXTERNAL_ID_BYTES: usize = 12;
+type KeyEnd = [u8; size_of::<ObjectKey>() - EXTERNAL_ID_BYTES];
+
+const CHUNK_ROWS: usize = 256;
+/// PostgreSQL sends all that was asked for, so a chunk ends with the object that takes it past this.
+const CHUNK_BYTES: usize = 4 << 20;
+const NEWEST_BELOW: &str = "FROM objects WHERE position > ?1 AND position < ?2 ORDER BY position DESC LIMIT ?3";
+
+const COLUMNS: &str =
+    "position, nonce, source_id, object_type, object_id, created_at, updated_at, sequence, event_type,
+    deleted, announced, provider_time, timed, furthest_step, restarted_by, heard_by, arrived_at, details, data";
+
+pub fn key(org: Org, source_id: &SourceId, object_type: &str, external_id: &str) -> ObjectKey {
+    key_with_end(org, external_id, ids::digest(&[source_id.as_bytes(), object_type.as_bytes()]))
+}
+
+fn key_with_end(org: Org, external_id: &str, end: KeyEnd) -> ObjectKey {
+    let mut key: ObjectKey = ids::digest(&[&org.to_bytes(), external_id.as_bytes()]);
+    key[EXTERNAL_ID_BYTES..].copy_from_slice(&end);
+    key
+}
+
+fn read(row: &mut Row) -> Result<Object> {
+    Ok(Object {
+        id: ObjectId { number: row.take()?, nonce: row.take()? },
+        source_id: row.take()?,
+        object_type: row.take()?,
+        external_id: row.take()?,
+        created_at: row.take()?,
+        updated_at: row.take()?,
+        sequence: row.take()?,
+        event_type: row.take()?,
+        deleted: row.take()?,
+        announced: row.take()?,
+        provider_time: row.take()?,
+        state_has_time: row.take()?,
+        furthest_step: row.take()?,
+        last_restart: row.take()?,
+        last_webhook: row.take()?,
+        arrived_at: row.take()?,
+        details: row.take()?,
+        data: row.take()?,
+    })
+}
+
+pub fn save<'a>(tx: &mut Tx, org: Org, objects: impl IntoIterator<Item = (&'a ObjectKey, &'a Object)>) -> Result<()> {
+    let sql = format!(
+        "INSERT INTO objects (digest, {COLUMNS}) {{rows}}
+         ON CONFLICT (position) DO UPDATE SET updated_at = excluded.updated_at, sequence = excluded.sequence,
+             event_type = excluded.event_type, deleted = excluded.deleted, announced = excluded.announced,
+             provider_time = excluded.provider_time, timed = excluded.timed, furthest_step = excluded.furthest_step,
+             restarted_by = excluded.restarted_by, heard_by = excluded.heard_by, arrived_at = excluded.arrived_at,
+             details = excluded.details, data = excluded.data"
+    );
+    let rows = objects.into_iter().map(|(key, object)| {
+        params![
+            key,
+            org.position(object.id.number),
+            object.id.nonce,
+            &object.source_id,
+            &object.object_type,
+            &object.external_id,
+            object.created_at,
+            object.updated_at,
+            object.sequence,
+            object.event_type.as_ref(),
+            object.deleted,
+            object.announced,
+            object.provider_time,
+            object.state_has_time,
+            object.furthest_step,
+            object.last_restart,
+            object.last_webhook,
+            object.arrived_at,
+            object.details.as_ref(),
+            &object.data,
+        ]
+    });
+    tx.insert_rows(&sql, rows)
+}
+
+pub fn by_keys<'a>(tx: &mut Tx, keys: impl IntoIterator<Item = &'a ObjectKey>) -> Result<HashMap<ObjectKey, Object>> {
+    let mut found = HashMap::default();
+    tx.select_any(&format!("SELECT digest, {COLUMNS} FROM objects WHERE digest {{any}}"), keys, |row| {
+        found.insert(row.take()?, read(row)?);
+        Ok(())
+    })?;
+    Ok(found)
+}
+
+pub fn by_number(tx: &mut Tx, org: Org, number: ObjectNumber) -> Result<Option<Object>> {
+    tx.one(&format!("SELECT {COLUMNS} FROM objects WHERE position = ?1"), &params![org.position(number)], read)
+}
+
+pub fn by_id(tx: &mut Tx, org: Org, id: ObjectId) -> Result<Option<Object>> {
+    Ok(by_number(tx, org, id.number)?.filter(|object| object.id == id))
+}
+
+/// The objects that providers know by this id, newest first.
+pub fn by_external_id(tx: &mut Tx, org: Org, external_id: &str) -> Result<Vec<Object>> {
+    let first = key_with_end(org, external_id, [0; _]);
+    let last = key_with_end(org, external_id, [u8::MAX; _]);
+    let sql = format!("SELECT {COLUMNS} FROM objects WHERE digest BETWEEN ?1 AND ?2");
+    let mut objects = tx.all(&sql, &params![&first, &last], read)?;
+    objects.sort_by_key(|object| std::cmp::Reverse(object.id.number));
+    Ok(objects)
+}
+
+/// Visits the objects numbered below `below`, newest first, until `visit` breaks.
+pub fn scan(
+    tx: &mut Tx,
+    org: Org,
+    mut below: ObjectNumber,
+    mut visit: impl FnMut(Object) -> Result<Flow>,
+) -> Result<()> {
+    let sql = format!("SELECT {COLUMNS} {NEWEST_BELOW}");
+    let mut flow = Flow::Continue(());
+    while flow.is_continue() {
+        let rows = rows_in_chunk(tx, org, below)?;
+        if rows == 0 {
+            break;
+        }
+        tx.each(&sql, &params![org.position(ObjectNumber::ZERO), org.position(below), rows], |row| {
+            let object = read(row)?;
+            below = object.id.number;
+            flow = visit(object)?;
+            Ok(flow)
+        })?;
+    }
+    Ok(())
+}
+
+fn rows_in_chunk(tx: &mut Tx, org: Org, below: ObjectNumber) -> Result<usize> {
+    let sql = format!("SELECT octet_length(data) + coalesce(octet_length(details), 0) {NEWEST_BELOW}");
+    let mut rows = 0;
+    let mut bytes = 0;
+    tx.each(&sql, &params![org.position(ObjectNumber::ZERO), org.position(below), CHUNK_ROWS], |row| {
+        rows += 1;
+        bytes += row.take::<usize>()?;
+        Ok(if bytes < CHUNK_BYTES { Flow::Continue(()) } else { Flow::Break(()) })
+    })?;
+    Ok(rows)
+}
+
+/// Deletes the object. Its key stays, so that neither a sync nor a refused request brings it back.
+pub fn erase(tx: &mut Tx, org: Org, object: &Object) -> Result<()> {
+    tx.execute("DELETE FROM objects WHERE position = ?1", &params![org.position(object.id.number)])?;
+    let key = key(org, &object.source_id, &object.object_type, &object.external_id);
+    let sql = "INSERT INTO erased_objects (digest, source_id) VALUES (?1, ?2) ON CONFLICT DO NOTHING";
+    tx.execute(sql, &params![&key, &object.source_id]).map(drop)
+}
+
+/// Those of `keys` whose objects have been erased at some time.
+pub fn ever_erased<'a>(tx: &mut Tx, keys: impl IntoIterator<Item = &'a ObjectKey>) -> Result<HashSet<ObjectKey>> {
+    keys_in(tx, "erased_objects", keys)
+}
+
+/// Those of `keys` whose objects have been erased, and that no webhook has brought back.
+pub fn still_erased<'a>(tx: &mut Tx, keys: impl IntoIterator<Item = &'a ObjectKey>) -> Result<HashSet<ObjectKey>> {
+    let erased = ever_erased(tx, keys)?;
+    Ok(&erased - &keys_in(tx, "objects", &erased)?)
+}
+
+fn keys_in<'a>(tx: &mut Tx, table: &str, keys: impl IntoIterator<Item = &'a ObjectKey>) -> Result<HashSet<ObjectKey>> {
+    let mut found = HashSet::new();
+    tx.select_any(&format!("SELECT digest FROM {table} WHERE digest {{any}}"), keys, |row| {
+        found.insert(row.take()?);
+        Ok(())
+    })?;
+    Ok(found)
+}
+
+/// Deletes a source's objects among those numbered above `after`, up to `through`.
+pub fn delete_of_source(
+    tx: &mut Tx,
+    org: Org,
+    source_id: &SourceId,
+    after: ObjectNumber,
+    through: ObjectNumber,
+) -> Result<()> {
+    let sql = "DELETE FROM objects WHERE position > ?1 AND position <= ?2 AND source_id = ?3";
+    tx.execute(sql, &params![org.position(after), org.position(through), source_id]).map(drop)
+}
+
+pub fn forget_erasures_of_source(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
+    tx.execute("DELETE FROM erased_objects WHERE source_id = ?1", &params![source_id]).map(drop)
+}

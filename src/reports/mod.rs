@@ -1,0 +1,5 @@
+//! Reads across the features, for the dashboard and for monitoring.
+
+pub mod overview;
+pub mod search;
+pub mod trace;

@@ -1,0 +1,70 @@
+//! The figures that say how an organization is doing.
+
+use crate::accounts::access::Tenant;
+use crate::accounts::org_store;
+use crate::accounts::rate_limit::RateUsage;
+use crate::app::App;
+use crate::error::Result;
+use crate::feeds::filter::Trigger;
+use crate::feeds::poll_log::{self, Poll};
+use crate::ids::{Sequence, SourceId};
+use crate::ingest::rejections::store::{self as rejections, Rejection};
+use crate::ingest::traffic::{self, Traffic};
+use crate::paging::Paging;
+use crate::sources::view::SourceView;
+use crate::zaps::subscriptions::{self, SubscriptionView};
+
+pub struct Overview {
+    /// Each with its traffic from the hour that was asked for.
+    pub sources: Vec<(SourceView, Traffic)>,
+    pub subscriptions: Vec<SubscriptionView>,
+    /// Each trigger, with its latest poll.
+    pub polls: Vec<(Trigger, Option<Poll>)>,
+    pub head: Sequence,
+    /// `None` if there is no limit.
+    pub rate: Option<RateUsage>,
+}
+
+/// It needs no write, since monitoring matters most while writes fail.
+pub async fn load(app: &App, tenant: &Tenant, from_hour: i64) -> Result<Overview> {
+    let _else_shown_as_last_stored = app.flush_activity().await;
+    let org = tenant.org();
+    let traffic = app.db.read(move |tx| traffic::by_source(tx, org, from_hour, i64::MAX)).await?;
+    let with_traffic = |source: SourceView| {
+        let own = traffic.iter().find(|(id, _)| *id == source.id);
+        (source, own.map(|&(_, traffic)| traffic).unwrap_or_default())
+    };
+    Ok(Overview {
+        sources: app.sources.list(tenant, Paging::MOST).await?.map(with_traffic).items,
+        subscriptions: subscriptions::list(app, tenant, Paging::MOST).await?.items,
+        polls: app.db.read(move |tx| poll_log::latest(tx, org)).await?,
+        head: app.db.read(move |tx| org_store::counters(tx, org)).await?.head,
+        rate: app.rate_limiter.usage(tenant).await?,
+    })
+}
+
+pub fn first_hour_of_past_day(app: &App) -> i64 {
+    traffic::hour_of(app.clock.now()) - 23
+}
+
+/// All sources' traffic, by hours since 1970.
+pub async fn traffic_by_hour(app: &App, tenant: &Tenant, from_hour: i64) -> Result<Vec<(i64, Traffic)>> {
+    let org = tenant.org();
+    app.db.read(move |tx| traffic::by_hour(tx, org, from_hour)).await
+}
+
+/// For each source that still holds a request that it refused in the past day, the latest of those.
+pub async fn recent_refusals(app: &App, tenant: &Tenant) -> Result<Vec<Rejection>> {
+    let org = tenant.org();
+    let from_hour = first_hour_of_past_day(app);
+    let reading = app.db.read(move |tx| {
+        let mut latest = Vec::new();
+        let by_source: Vec<(SourceId, Traffic)> = traffic::by_source(tx, org, from_hour, i64::MAX)?;
+        for (source_id, _) in by_source.iter().filter(|(_, traffic)| traffic.refused > 0) {
+            latest.extend(rejections::list(tx, org, Some(source_id), &Paging::first(1))?.items);
+        }
+        latest.retain(|rejection| traffic::hour_of(rejection.received_at) >= from_hour);
+        Ok(latest)
+    });
+    reading.await
+}

@@ -1,0 +1,94 @@
+//! What an admin may send to make or change a source.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::store::Source;
+use crate::error::{Error, Result};
+use crate::input::{clean_name, clean_token, object, present};
+use crate::provider::Settings;
+
+const LONGEST_GRACE_SECONDS: u32 = 30 * 24 * 3600;
+
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct NewSource {
+    #[schema(min_length = 1, examples("Shoots"))]
+    pub name: String,
+    /// An `id` from `/v1/providers`.
+    #[schema(examples("headshotpro"))]
+    pub provider: String,
+    pub secret: Option<String>,
+    pub verify_token: Option<String>,
+    pub api_key: Option<String>,
+    #[serde(default, deserialize_with = "object")]
+    pub settings: Option<Settings>,
+}
+
+/// What is left out stays as it is; null removes it.
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields, default)]
+pub struct SourceChange {
+    pub name: Option<String>,
+    #[serde(deserialize_with = "present")]
+    pub verify_token: Option<Option<String>>,
+    #[serde(deserialize_with = "present")]
+    pub api_key: Option<Option<String>>,
+    /// Merged into the settings in the same way.
+    #[schema(value_type = Option<Settings>)]
+    pub settings: Option<Map<String, Value>>,
+}
+
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct NewSecret {
+    /// Left out, one is made.
+    pub secret: Option<String>,
+    pub verify_token: Option<String>,
+    /// How long the old secret still holds.
+    #[schema(maximum = 2_592_000)]
+    pub grace_seconds: Option<u32>,
+}
+
+impl SourceChange {
+    pub(super) fn apply(self, source: &mut Source) -> Result<()> {
+        if let Some(name) = self.name {
+            source.name = clean_name(&name)?;
+        }
+        if let Some(token) = self.verify_token {
+            source.secrets.verify_token = clean_token("verifyToken", token)?;
+        }
+        if let Some(key) = self.api_key {
+            source.secrets.api_key = clean_token("apiKey", key)?;
+            source.secrets.ever_had_api_key |= source.secrets.api_key.is_some();
+        }
+        if let Some(changes) = self.settings {
+            source.settings = merged_settings(&source.settings, changes)?;
+        }
+        Ok(())
+    }
+}
+
+impl NewSecret {
+    pub(super) fn grace(&self) -> Result<Duration> {
+        let seconds = self.grace_seconds.unwrap_or(0);
+        if seconds > LONGEST_GRACE_SECONDS {
+            return Err(Error::invalid(format!(
+                "`graceSeconds` may be at most {LONGEST_GRACE_SECONDS}, which is 30 days."
+            )));
+        }
+        Ok(Duration::from_secs(seconds.into()))
+    }
+}
+
+/// A null among `changes` removes that setting.
+pub fn merged_settings(settings: &Settings, changes: Map<String, Value>) -> Result<Settings> {
+    let mut all = serde_json::json!(settings).as_object().cloned().unwrap_or_default();
+    all.extend(changes);
+    all.retain(|_, value| !value.is_null());
+    serde_path_to_error::deserialize(Value::from(all))
+        .map_err(|error| Error::invalid(format!("In `settings`: {error}.")))
+}

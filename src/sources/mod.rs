@@ -1,0 +1,8 @@
+//! Sources: one webhook URL each, with its provider, its secrets and its settings.
+
+pub mod changes;
+pub mod secrets;
+pub mod service;
+pub mod store;
+pub mod sync_status;
+pub mod view;

@@ -1,0 +1,208 @@
+//! Makes, changes and looks up sources, and keeps them ready to verify webhooks.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::changes::{NewSecret, NewSource, SourceChange};
+use super::secrets::Secrets;
+use super::store::{self, Source};
+use super::sync_status::{self, SyncStatus};
+use super::view::SourceView;
+use crate::accounts::access::{Admin, Tenant};
+use crate::accounts::org_store::Org;
+use crate::cache::TtlCache;
+use crate::context::Context;
+use crate::db::{Epoch, Tx};
+use crate::error::{Code, Error, Result};
+use crate::ids::SourceId;
+use crate::input::{clean_name, filled};
+use crate::paging::{Listing, Paging};
+use crate::provider::Receiver;
+
+const MAX_SOURCES: i64 = 1000;
+
+/// A source that is ready to verify webhooks.
+pub struct LiveSource {
+    pub source: Source,
+    pub receiver: Receiver,
+    /// The database's epoch when it was loaded.
+    pub epoch: Epoch,
+}
+
+pub struct Sources {
+    cx: Context,
+    cache: TtlCache<SourceId, Arc<LiveSource>>,
+}
+
+impl Sources {
+    pub fn new(cx: Context) -> Self {
+        Self { cx, cache: TtlCache::default() }
+    }
+
+    /// Takes no permission, since a webhook's URL is all that says where it belongs.
+    pub async fn live(&self, id: &SourceId) -> Result<Arc<LiveSource>> {
+        let cx = self.cx.clone();
+        let found = self.cache.get(&self.cx.db, id, move |tx, id| load_live(tx, &cx, &id)).await?;
+        found.ok_or_else(|| Error::not_found("source"))
+    }
+
+    pub async fn live_for(&self, tenant: &Tenant, id: &SourceId) -> Result<Arc<LiveSource>> {
+        let live = self.live(id).await?;
+        if live.source.org == tenant.org() { Ok(live) } else { Err(Error::not_found("source")) }
+    }
+
+    /// Call it when a source has changed.
+    pub fn clear_cache(&self) {
+        self.cache.clear();
+    }
+
+    pub async fn list(&self, tenant: &Tenant, paging: Paging) -> Result<Listing<SourceView>> {
+        let org = tenant.org();
+        let found = self.cx.read(move |tx, cx| store::list(tx, &cx.vault, org, &paging)).await?;
+        Ok(found.map(|source| SourceView::of(&self.cx, tenant, source)))
+    }
+
+    pub async fn get(&self, tenant: &Tenant, id: &SourceId) -> Result<SourceView> {
+        let id = id.clone();
+        let found = self.cx.read(move |tx, cx| store::by_id(tx, &cx.vault, &id)).await?;
+        let source = found.filter(|source| source.org == tenant.org()).ok_or_else(|| Error::not_found("source"))?;
+        Ok(SourceView::of(&self.cx, tenant, source))
+    }
+
+    pub async fn add(&self, admin: &Admin, new: NewSource) -> Result<SourceView> {
+        let provider = self.cx.provider(&new.provider)?;
+        let mut source = Source {
+            id: SourceId::generate(),
+            org: admin.org(),
+            name: clean_name(&new.name)?,
+            provider: provider.info().id.clone(),
+            settings: new.settings.unwrap_or_default(),
+            secrets: Secrets::default(),
+            revision: 0,
+            created_at: self.cx.clock.now(),
+            sync: SyncStatus::default(),
+        };
+        if let Some(secret) = filled(new.secret) {
+            let secret = provider.check_secret(&secret).map_err(Error::invalid)?;
+            source.secrets.rotate(secret, Duration::ZERO, source.created_at);
+        }
+        SourceChange { verify_token: Some(new.verify_token), api_key: Some(new.api_key), ..Default::default() }
+            .apply(&mut source)?;
+        let adding = self.cx.write(move |tx, cx| {
+            check_and_save(tx, cx, &source)?;
+            if store::count(tx, source.org)? > MAX_SOURCES {
+                return Err(Error::invalid(format!(
+                    "An organization holds at most {MAX_SOURCES} sources. Delete one first."
+                )));
+            }
+            reschedule_sync(tx, cx, &mut source)?;
+            Ok(source)
+        });
+        Ok(SourceView::of(&self.cx, admin, adding.await?))
+    }
+
+    pub async fn change(&self, admin: &Admin, id: &SourceId, change: SourceChange) -> Result<SourceView> {
+        let (source, ()) = self.edit(admin.org(), id, move |source, _| change.apply(source)).await?;
+        Ok(SourceView::of(&self.cx, admin, source))
+    }
+
+    /// Also returns the secret, if it was made here.
+    pub async fn set_secret(
+        &self,
+        admin: &Admin,
+        id: &SourceId,
+        new: NewSecret,
+    ) -> Result<(SourceView, Option<String>)> {
+        let grace = new.grace()?;
+        let edit = self.edit(admin.org(), id, move |source, cx| {
+            let provider = cx.provider(&source.provider)?;
+            let secret = match &new.secret {
+                Some(given) => provider.check_secret(given),
+                None => provider.generate_secret(),
+            };
+            let secret = secret.map_err(Error::invalid)?;
+            source.secrets.rotate(secret.clone(), grace, cx.clock.now());
+            SourceChange { verify_token: new.verify_token.map(Some), ..Default::default() }.apply(source)?;
+            Ok(new.secret.is_none().then_some(secret))
+        });
+        let (source, generated) = edit.await?;
+        Ok((SourceView::of(&self.cx, admin, source), generated))
+    }
+
+    /// Shows, once, a secret that the provider's handshake delivered and wants pasted back.
+    pub async fn reveal_secret(&self, admin: &Admin, id: &SourceId) -> Result<String> {
+        let edit = self.edit(admin.org(), id, |Source { secrets, .. }, _| {
+            let may_reveal = std::mem::take(&mut secrets.unrevealed);
+            secrets.secret.clone().filter(|_| may_reveal).ok_or_else(|| {
+                Code::CONFLICT
+                    .with("Only a secret that the provider's handshake delivered can be shown, and only once.")
+            })
+        });
+        Ok(edit.await?.1)
+    }
+
+    /// Stores the secret that a provider's handshake delivered, unless the source has one by now.
+    pub async fn adopt_secret(&self, source: &Source, secret: String) -> Result<()> {
+        let edit = self.edit(source.org, &source.id, |Source { secrets, .. }, cx| {
+            if secrets.secret.is_none() {
+                secrets.rotate(secret, Duration::ZERO, cx.clock.now());
+                secrets.unrevealed = true;
+            }
+            Ok(())
+        });
+        edit.await.map(drop)
+    }
+
+    async fn edit<T: Send + 'static>(
+        &self,
+        org: Org,
+        id: &SourceId,
+        edit: impl FnOnce(&mut Source, &Context) -> Result<T> + Send + 'static,
+    ) -> Result<(Source, T)> {
+        let id = id.clone();
+        let api_access = |source: &Source| (source.secrets.api_key.clone(), source.settings.api_url.clone());
+        let editing = self.cx.write(move |tx, cx| {
+            store::lock(tx, org, &id)?.ok_or_else(|| Error::not_found("source"))?;
+            let mut source = store::by_id(tx, &cx.vault, &id)?.ok_or_else(|| Error::not_found("source"))?;
+            let access_before = api_access(&source);
+            let result = edit(&mut source, cx)?;
+            source.revision += 1;
+            check_and_save(tx, cx, &source)?;
+            if api_access(&source) != access_before {
+                reschedule_sync(tx, cx, &mut source)?;
+            }
+            Ok((source, result))
+        });
+        editing.await.inspect(|_| self.clear_cache())
+    }
+}
+
+fn load_live(tx: &mut Tx, cx: &Context, id: &SourceId) -> Result<Option<Arc<LiveSource>>> {
+    let Some(source) = store::by_id(tx, &cx.vault, id)? else { return Ok(None) };
+    // This fails if the provider's file has gone or changed. A 503 keeps the sender trying until that is mended.
+    let receiver = receiver(cx, &source).map_err(|error| {
+        Error::busy("This source's provider is not loaded.").caused_by(format!("source {id}: {error}"))
+    })?;
+    Ok(Some(Arc::new(LiveSource { source, receiver, epoch: tx.epoch()? })))
+}
+
+fn receiver(cx: &Context, source: &Source) -> Result<Receiver> {
+    let provider = cx.provider(&source.provider)?;
+    provider.check_settings(&source.settings).map_err(Error::invalid)?;
+    Receiver::new(provider, &source.settings, source.secrets.credentials()).map_err(Error::invalid)
+}
+
+/// Refuses settings and secrets that could not verify a webhook.
+fn check_and_save(tx: &mut Tx, cx: &Context, source: &Source) -> Result<()> {
+    receiver(cx, source)?;
+    store::save(tx, &cx.vault, source)
+}
+
+/// With an API key the source is synced at once, and without one no more.
+fn reschedule_sync(tx: &mut Tx, cx: &Context, source: &mut Source) -> Result<()> {
+    source.sync.error = None;
+    match source.secrets.api_key {
+        Some(_) => sync_status::restart(tx, &source.id, source.revision, cx.clock.steady()),
+        None => sync_status::stop(tx, &source.id),
+    }
+}

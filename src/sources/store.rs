@@ -1,0 +1,110 @@
+//! The table `sources`. A deleted source keeps its row, so that its items can keep their places in pages.
+
+use super::secrets::Secrets;
+use super::sync_status::{self, SyncStatus};
+use crate::accounts::org_store::Org;
+use crate::db::{Row, Tx, params};
+use crate::error::{Error, Result};
+use crate::ids::SourceId;
+use crate::paging::{Listing, Paging};
+use crate::provider::Settings;
+use crate::time::Timestamp;
+use crate::vault::Vault;
+
+#[derive(Clone)]
+pub struct Source {
+    pub id: SourceId,
+    pub org: Org,
+    pub name: String,
+    pub provider: String,
+    pub settings: Settings,
+    pub secrets: Secrets,
+    /// Rises with every change.
+    pub revision: i64,
+    pub created_at: Timestamp,
+    pub sync: SyncStatus,
+}
+
+fn select(conditions: &str) -> String {
+    format!(
+        "SELECT id, organization, name, provider, settings, secrets, revision, created_at, {}
+         FROM sources LEFT JOIN syncs ON source_id = id WHERE deleted_at IS NULL AND {conditions}",
+        sync_status::COLUMNS
+    )
+}
+
+fn read(row: &mut Row, vault: &Vault) -> Result<Source> {
+    // serde's own message could quote a secret.
+    let unreadable = |_| Error::internal("a source's secrets are unreadable");
+    Ok(Source {
+        id: row.take()?,
+        org: row.take()?,
+        name: row.take()?,
+        provider: row.take()?,
+        settings: row.take_json()?,
+        secrets: serde_json::from_slice(&vault.open(&row.take::<Vec<u8>>()?)?).map_err(unreadable)?,
+        revision: row.take()?,
+        created_at: row.take()?,
+        sync: sync_status::read(row)?,
+    })
+}
+
+pub(super) fn save(tx: &mut Tx, vault: &Vault, source: &Source) -> Result<()> {
+    let Source { id, org, name, provider, revision, created_at, .. } = source;
+    let settings = serde_json::to_string(&source.settings).map_err(Error::internal)?;
+    let secrets = vault.seal(&serde_json::to_vec(&source.secrets).map_err(Error::internal)?)?;
+    tx.execute(
+        "INSERT INTO sources (id, organization, name, provider, settings, secrets, revision, created_at)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)
+         ON CONFLICT (id) DO UPDATE SET name = excluded.name, settings = excluded.settings, secrets = excluded.secrets,
+             revision = excluded.revision",
+        &params![id, *org, name, provider, settings, secrets, *revision, *created_at],
+    )?;
+    Ok(())
+}
+
+/// Looks in every organization, since a webhook's URL names only its source.
+pub(super) fn by_id(tx: &mut Tx, vault: &Vault, id: &SourceId) -> Result<Option<Source>> {
+    tx.one(&select("id = ?1"), &params![id], |row| read(row, vault))
+}
+
+/// Keeps the source from changing until commit, and returns its revision. `None` if there is no such source.
+pub fn lock(tx: &mut Tx, org: Org, id: &SourceId) -> Result<Option<i64>> {
+    let sql = "SELECT revision FROM sources WHERE organization = ?1 AND id = ?2 AND deleted_at IS NULL {lock}";
+    tx.one(sql, &params![org, id], |row| row.take())
+}
+
+pub(super) fn list(tx: &mut Tx, vault: &Vault, org: Org, paging: &Paging) -> Result<Listing<Source>> {
+    let sql = select("organization = ?1 AND id < ?2 ORDER BY id DESC LIMIT ?3");
+    let sources = tx.all(&sql, &params![org, paging.below_id()?, paging.rows_to_read()], |row| read(row, vault))?;
+    Ok(paging.listing(sources, |source| source.id.to_string()))
+}
+
+pub(super) fn count(tx: &mut Tx, org: Org) -> Result<i64> {
+    tx.number("SELECT count(*) FROM sources WHERE organization = ?1 AND deleted_at IS NULL", &params![org])
+}
+
+/// Also drops its secrets, and ends its syncs.
+pub fn mark_deleted(tx: &mut Tx, vault: &Vault, org: Org, id: &SourceId, now: Timestamp) -> Result<()> {
+    lock(tx, org, id)?.ok_or_else(|| Error::not_found("source"))?;
+    sync_status::stop(tx, id)?;
+    let sql = "UPDATE sources SET deleted_at = ?2, secrets = ?3 WHERE id = ?1";
+    tx.execute(sql, &params![id, now, vault.seal(b"{}")?]).map(drop)
+}
+
+/// In rising order.
+pub fn deleted_ids(tx: &mut Tx, org: Org) -> Result<Vec<SourceId>> {
+    let sql = "SELECT id FROM sources WHERE organization = ?1 AND deleted_at IS NOT NULL ORDER BY id";
+    tx.all(sql, &params![org], |row| row.take())
+}
+
+/// The sources that were deleted by `cutoff`, and whose objects are still stored.
+pub fn due_for_purge(tx: &mut Tx, org: Org, cutoff: Timestamp) -> Result<Vec<SourceId>> {
+    let sql =
+        "SELECT id FROM sources WHERE organization = ?1 AND deleted_at IS NOT NULL AND deleted_at <= ?2 AND purged = 0";
+    tx.all(sql, &params![org, cutoff], |row| row.take())
+}
+
+pub fn mark_purged(tx: &mut Tx, id: &SourceId) -> Result<()> {
+    tx.execute("UPDATE sources SET purged = 1 WHERE id = ?1", &params![id]).map(drop)
+}

@@ -1,0 +1,50 @@
+//! Whether a source is synced with its provider's API, and how that last went.
+//!
+//! A source with an API key has a row in `syncs`. Its connector does the syncing, and fills the row in.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::db::{Row, Tx, params};
+use crate::error::Result;
+use crate::ids::SourceId;
+use crate::time::Timestamp;
+
+#[derive(Clone, Default, Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct SyncStatus {
+    pub last_run_at: Option<Timestamp>,
+    pub last_success_at: Option<Timestamp>,
+    /// How many objects the last successful sync compared.
+    pub checked: usize,
+    /// How many events it made.
+    pub repaired: usize,
+    /// What is wrong, such as a refused API key, and how to mend it. Null when all is well.
+    pub error: Option<String>,
+}
+
+pub(super) const COLUMNS: &str = "ran_at, succeeded_at, checked, repaired, problem";
+
+/// A source without a row reads as one that has never been synced.
+pub(super) fn read(row: &mut Row) -> Result<SyncStatus> {
+    Ok(SyncStatus {
+        last_run_at: row.take()?,
+        last_success_at: row.take()?,
+        checked: row.take::<Option<usize>>()?.unwrap_or(0),
+        repaired: row.take::<Option<usize>>()?.unwrap_or(0),
+        error: row.take()?,
+    })
+}
+
+/// Makes a sync due now, for a source whose API key or API URL has just changed.
+pub(super) fn restart(tx: &mut Tx, source_id: &SourceId, revision: i64, now: Timestamp) -> Result<()> {
+    tx.announce_work();
+    let sql = "INSERT INTO syncs (source_id, key_revision, due_at) VALUES (?1, ?2, ?3)
+               ON CONFLICT (source_id) DO UPDATE SET key_revision = excluded.key_revision, due_at = excluded.due_at,
+                   account_checked = 0, problem = NULL, profile = NULL";
+    tx.execute(sql, &params![source_id, revision, now]).map(drop)
+}
+
+pub(super) fn stop(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
+    tx.execute("DELETE FROM syncs WHERE source_id = ?1", &params![source_id]).map(drop)
+}

@@ -1,0 +1,103 @@
+//! The work that a server does in the background. Each worker is a step that is run again and again.
+
+use std::time::Duration;
+
+use tokio::task::JoinHandle;
+
+use crate::app::App;
+use crate::connectors::headshotpro::favorite::find_links;
+use crate::connectors::headshotpro::sync::Syncs;
+use crate::error::Result;
+use crate::feeds::window::WindowWorker;
+use crate::files::download::Downloads;
+use crate::jobs::runner::{Job, Runner};
+use crate::jobs::stop::Stopper;
+use crate::retention;
+use crate::zaps::worker::Hooks;
+
+pub struct Workers {
+    app: App,
+    window: WindowWorker,
+    stopper: Stopper,
+    running: Vec<JoinHandle<()>>,
+}
+
+impl Workers {
+    pub fn start(app: &App) -> Self {
+        let window = WindowWorker::new(app.cx.clone());
+        let mut workers =
+            Self { app: app.clone(), window: window.clone(), stopper: Stopper::new(), running: Vec::new() };
+        let (hooks, syncs, downloads) = workers.runners();
+        workers.spawn(Hooks::NAME, hooks.run());
+        workers.spawn(Syncs::NAME, syncs.run());
+        workers.spawn(Downloads::NAME, downloads.run());
+        workers.repeat("window", window.interval(), move |app| tick(app, window.clone()));
+        workers.repeat("retention", retention::interval(app), async |app| retention::step(&app).await);
+        workers
+    }
+
+    fn runners(&self) -> (Runner<Hooks>, Runner<Syncs>, Runner<Downloads>) {
+        let App { cx, sources, .. } = &self.app;
+        let downloads = Downloads { cx: cx.clone(), sources: sources.clone(), find_links };
+        (
+            Runner::new(cx.clone(), Hooks::new(cx.clone()), self.stopper.signal()),
+            Runner::new(cx.clone(), Syncs(self.app.clone()), self.stopper.signal()),
+            Runner::new(cx.clone(), downloads, self.stopper.signal()),
+        )
+    }
+
+    /// The node is unhealthy if the worker ends, and [`Self::stop`] waits for it.
+    pub fn spawn(&mut self, name: &'static str, worker: impl Future<Output = ()> + Send + 'static) {
+        self.running.push(self.app.health.spawn(name, worker));
+    }
+
+    /// For a step whose transactions each stand alone, since a stop cuts it off anywhere.
+    fn repeat<Step: Future<Output = Result<()>> + Send>(
+        &mut self,
+        name: &'static str,
+        pause: Duration,
+        step: impl Fn(App) -> Step + Send + 'static,
+    ) {
+        let app = self.app.clone();
+        let stop = self.stopper.signal();
+        let forever = async move {
+            loop {
+                if let Err(error) = step(app.clone()).await {
+                    tracing::warn!(worker = name, %error, "housekeeping failed, and will be tried again");
+                }
+                tokio::time::sleep(pause).await;
+            }
+        };
+        self.spawn(name, async move {
+            tokio::select! {
+                () = stop.requested() => {}
+                _ = forever => {}
+            }
+        });
+    }
+
+    pub async fn move_window(&self) -> Result<()> {
+        tick(self.app.clone(), self.window.clone()).await
+    }
+
+    pub async fn run_due_jobs(&self) -> Result<()> {
+        let (hooks, syncs, downloads) = self.runners();
+        tokio::try_join!(hooks.step(), syncs.step(), downloads.step()).map(drop)
+    }
+
+    /// Returns once the jobs have stored their results and released their leases.
+    pub async fn stop(self) {
+        self.stopper.stop();
+        for worker in self.running {
+            let _reported_by_the_health_check = worker.await;
+        }
+    }
+}
+
+/// Moves the window, and does the other small things that are due as often.
+async fn tick(app: App, window: WindowWorker) -> Result<()> {
+    window.step().await?;
+    let cx = app.cx.clone();
+    app.db.blocking(move |_| cx.align_clock()).await?;
+    app.flush_activity().await
+}
