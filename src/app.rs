@@ -1,7 +1,8 @@
 //! Puts the features together, for the API, the dashboard and the command line.
 
-use std::ops::Deref;
 use std::sync::Arc;
+
+use derive_more::Deref;
 
 use crate::accounts::access::{Admin, Authenticator};
 use crate::accounts::org_store::{self, Tier};
@@ -30,8 +31,9 @@ use crate::{sources, zaps};
 const URL_BEFORE_FIRST_START: &str = "http://127.0.0.1:8080";
 
 /// Only the features that hold state are fields. The others are functions that take the [`Context`].
-#[derive(Clone)]
+#[derive(Clone, Deref)]
 pub struct App {
+    #[deref]
     pub cx: Context,
     pub auth: Arc<Authenticator>,
     pub rate_limiter: Arc<RateLimiter>,
@@ -40,14 +42,6 @@ pub struct App {
     pub ingest: Arc<Ingest>,
     pub feeds: Feeds,
     pub health: Arc<Health>,
-}
-
-impl Deref for App {
-    type Target = Context;
-
-    fn deref(&self) -> &Context {
-        &self.cx
-    }
 }
 
 impl App {

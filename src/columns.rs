@@ -1,7 +1,9 @@
 //! How Hookwell's own types are stored in columns.
 
-use crate::db::{FromValue, Value};
-use crate::ids::{DeliveryNumber, KeyId, ObjectNumber, RejectionId, Sequence, SourceId, SubscriptionId};
+use crate::db::{FromValue, Value, from_row};
+use crate::ids::{
+    DeliveryId, DeliveryNumber, EventId, KeyId, ObjectId, ObjectNumber, RejectionId, Sequence, SourceId, SubscriptionId,
+};
 use crate::json::JsonBuf;
 
 /// A counter can also be read from a `position`, which has the organization in its high bits: see `Org::position`.
@@ -39,9 +41,25 @@ macro_rules! stored_as_text {
 }
 stored_as_text!(SourceId, SubscriptionId, KeyId, RejectionId);
 
-/// Stores an enum that has `ALL` and `name` by its name.
-macro_rules! stored_by_name {
-    ($type:ty) => {
+/// Defines an enum whose variants are typed, shown and stored by their names.
+macro_rules! named_enum {
+    ($(#[$attribute:meta])* $type:ident { $($variant:ident = $name:literal),* }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, utoipa::ToSchema)]
+        $(#[$attribute])*
+        pub enum $type {
+            $(#[serde(rename = $name)] $variant),*
+        }
+
+        impl $type {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name),*
+                }
+            }
+        }
+
         impl From<$type> for $crate::db::Value<'_> {
             fn from(value: $type) -> Self {
                 value.name().into()
@@ -50,13 +68,17 @@ macro_rules! stored_by_name {
 
         impl $crate::db::FromValue<'_> for $type {
             fn from_value(value: $crate::db::Value) -> Option<Self> {
-                let name = <std::borrow::Cow<str>>::from_value(value)?;
-                Self::ALL.into_iter().find(|known| known.name() == name)
+                let name = String::from_value(value)?;
+                Self::ALL.iter().copied().find(|known| known.name() == name)
             }
         }
     };
 }
-pub(crate) use stored_by_name;
+pub(crate) use named_enum;
+
+from_row! { EventId: number, nonce }
+from_row! { ObjectId: number, nonce }
+from_row! { DeliveryId: number, nonce }
 
 impl<'a> From<&'a JsonBuf> for Value<'a> {
     fn from(json: &'a JsonBuf) -> Self {

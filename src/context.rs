@@ -1,9 +1,9 @@
 //! What every feature is given: the settings, the database, the clock and the way out to the network.
 
-use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
+use derive_more::Deref;
 use tokio::sync::Semaphore;
 
 use crate::clock::Clock;
@@ -18,8 +18,9 @@ use crate::vault::Vault;
 const LONG_READS_AT_ONCE: usize = 2;
 const LONG_READ_QUEUE_TIMEOUT: Duration = Duration::from_secs(15);
 
-#[derive(Clone)]
+#[derive(Clone, Deref)]
 pub struct Context {
+    #[deref(forward)]
     shared: Arc<Shared>,
     long_reads: Arc<Semaphore>,
 }
@@ -33,14 +34,6 @@ pub struct Shared {
     pub outbound: Outbound,
     pub vault: Vault,
     pub db: Db,
-}
-
-impl Deref for Context {
-    type Target = Shared;
-
-    fn deref(&self) -> &Shared {
-        &self.shared
-    }
 }
 
 impl Context {

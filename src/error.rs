@@ -1,7 +1,7 @@
 //! The one error type, and the table of its codes.
 
 use std::borrow::Cow;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::time::Duration;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -39,7 +39,8 @@ impl Code {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", .cause.as_ref().unwrap_or(.message))]
 pub struct Error {
     pub code: Code,
     /// For the caller: what is wrong, and how to mend it.
@@ -83,14 +84,6 @@ impl Error {
         Self { retry_after: Some(wait), ..self }
     }
 }
-
-impl Display for Error {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.cause.as_ref().unwrap_or(&self.message))
-    }
-}
-
-impl std::error::Error for Error {}
 
 /// An error's text followed by those of its causes, which libraries keep out of the first.
 pub fn with_causes(error: &(dyn std::error::Error + 'static)) -> String {

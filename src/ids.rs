@@ -1,9 +1,10 @@
 //! Typed ids and counters, tokens and digests. Zaps remember ids, so their form never changes.
 
 use std::fmt;
-use std::ops::{Add, Deref, Sub};
+use std::ops::{Add, Sub};
 use std::str::FromStr;
 
+use derive_more::{Deref, Display, From, Into};
 use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
@@ -25,7 +26,7 @@ pub trait Counter: Copy + From<i64> + Into<i64> {
 macro_rules! counter {
     ($(#[$doc:meta])* $name:ident, $prefix:literal, $noun:literal) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Display, From, Into)]
         pub struct $name(pub i64);
 
         impl $name {
@@ -37,18 +38,6 @@ macro_rules! counter {
         impl Counter for $name {
             const PREFIX: &str = $prefix;
             const NOUN: &str = $noun;
-        }
-
-        impl From<i64> for $name {
-            fn from(number: i64) -> Self {
-                Self(number)
-            }
-        }
-
-        impl From<$name> for i64 {
-            fn from(number: $name) -> Self {
-                number.0
-            }
         }
 
         impl Add<i64> for $name {
@@ -64,12 +53,6 @@ macro_rules! counter {
 
             fn sub(self, count: i64) -> Self {
                 Self(self.0 - count)
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.0.fmt(formatter)
             }
         }
     };
@@ -134,18 +117,15 @@ impl<N: Counter> Serialize for RowId<N> {
 /// Defines an id that is stored as text, and sorts by the time it was made.
 macro_rules! text_id {
     ($name:ident, $prefix:literal) => {
-        #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[derive(
+            Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, Display, From, Deref,
+        )]
+        #[deref(forward)]
         pub struct $name(String);
 
         impl $name {
             pub fn generate() -> Self {
                 Self(ordered_id($prefix))
-            }
-        }
-
-        impl From<String> for $name {
-            fn from(id: String) -> Self {
-                Self(id)
             }
         }
 
@@ -155,20 +135,6 @@ macro_rules! text_id {
             /// Any text will do: one that is no id is simply never found.
             fn from_str(id: &str) -> Result<Self> {
                 Ok(Self(id.trim().to_owned()))
-            }
-        }
-
-        impl Deref for $name {
-            type Target = str;
-
-            fn deref(&self) -> &str {
-                &self.0
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                formatter.write_str(&self.0)
             }
         }
     };

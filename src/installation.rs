@@ -1,6 +1,6 @@
 //! The one row that describes the whole installation, and the columns that hold secrets.
 
-use crate::db::{Flow, Tx, params};
+use crate::db::{Tx, from_row, params};
 use crate::error::{Code, Error, Result};
 use crate::vault::{PLAIN, Vault};
 
@@ -27,10 +27,10 @@ impl Installation {
     }
 }
 
+from_row! { Installation: public_url, key_check }
+
 pub fn load(tx: &mut Tx) -> Result<Installation> {
-    let found = tx.one("SELECT public_url, key_check FROM installation", &[], |row| {
-        Ok(Installation { public_url: row.take()?, key_check: row.take()? })
-    })?;
+    let found = tx.one("SELECT public_url, key_check FROM installation", &[])?;
     found.ok_or_else(|| Error::internal("the table `installation` is empty"))
 }
 
@@ -45,7 +45,7 @@ pub fn enable_encryption(tx: &mut Tx, key: &str) -> Result<()> {
 /// Returns whether this is a server's first start.
 pub fn record_start(tx: &mut Tx, public_url: &str) -> Result<bool> {
     tx.execute("UPDATE installation SET public_url = ?1", &params![public_url])?;
-    Ok(tx.execute("UPDATE installation SET started = 1 WHERE started = 0", &[])? > 0)
+    Ok(tx.count_changed("UPDATE installation SET started = 1 WHERE started = 0", &[])? > 0)
 }
 
 /// The time that Hookwell has spent serving, in milliseconds. The row stays locked until commit.
@@ -54,27 +54,23 @@ pub fn lock_uptime(tx: &mut Tx) -> Result<i64> {
 }
 
 pub fn set_uptime(tx: &mut Tx, uptime: i64) -> Result<()> {
-    tx.execute("UPDATE installation SET uptime = ?1", &params![uptime]).map(drop)
+    tx.execute("UPDATE installation SET uptime = ?1", &params![uptime])
 }
 
 /// A write that matters to nothing, made to learn whether writes succeed.
 pub fn probe_write(tx: &mut Tx) -> Result<()> {
-    tx.execute("UPDATE installation SET write_probes = write_probes + 1", &[]).map(drop)
+    tx.execute("UPDATE installation SET write_probes = write_probes + 1", &[])
 }
 
 /// Encrypts the secrets that were stored plain, and says whether there were any.
 pub fn seal_plain_secrets(tx: &mut Tx, vault: &Vault) -> Result<bool> {
     let mut any = false;
     for (table, column) in SEALED_COLUMNS {
-        let mut sealed: Vec<(String, Vec<u8>)> = Vec::new();
         let plain = format!("SELECT id, {column} FROM {table} WHERE substr({column}, 1, 1) = ?1");
-        tx.each(&plain, &params![&[PLAIN]], |row| {
-            sealed.push((row.take()?, vault.seal(&vault.open(&row.take::<Vec<u8>>()?)?)?));
-            Ok(Flow::Continue(()))
-        })?;
-        any |= !sealed.is_empty();
-        for (id, secret) in sealed {
-            tx.execute(&format!("UPDATE {table} SET {column} = ?2 WHERE id = ?1"), &params![id, secret])?;
+        for (id, secret) in tx.all::<(String, Vec<u8>)>(&plain, &params![&[PLAIN]])? {
+            let sealed = vault.seal(&vault.open(&secret)?)?;
+            tx.execute(&format!("UPDATE {table} SET {column} = ?2 WHERE id = ?1"), &params![id, sealed])?;
+            any = true;
         }
     }
     Ok(any)

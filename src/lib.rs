@@ -35,16 +35,17 @@ mod config;
 mod context;
 mod db;
 mod group_commit;
+mod input;
 mod installation;
 mod jobs;
 mod outbound;
 mod provider;
 
 // Small tools.
+mod budget;
 mod clock;
 mod error;
 mod ids;
-mod input;
 mod json;
 mod paging;
 mod queue_thread;

@@ -1,15 +1,16 @@
 //! Instants as Hookwell stores and shows them.
 
-use std::fmt;
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
 use chrono::{DateTime, SecondsFormat};
+use derive_more::Display;
 use serde::{Serialize, Serializer};
 use utoipa::ToSchema;
 
 /// Milliseconds since 1970. Shown as ISO 8601 in UTC, always with three decimals.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, ToSchema, Display)]
+#[display("{}", self.iso())]
 #[schema(value_type = String, format = DateTime, description = "UTC, with three decimals.")]
 pub struct Timestamp(pub i64);
 
@@ -42,12 +43,6 @@ impl Sub<Duration> for Timestamp {
 
     fn sub(self, duration: Duration) -> Self {
         Self(self.0.saturating_sub(millis(duration)))
-    }
-}
-
-impl fmt::Display for Timestamp {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.iso())
     }
 }
 

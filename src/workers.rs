@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use tokio::task::JoinHandle;
+use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::app::App;
 use crate::connectors::headshotpro::favorite::find_links;
@@ -11,22 +12,26 @@ use crate::error::Result;
 use crate::feeds::window::WindowWorker;
 use crate::files::download::Downloads;
 use crate::jobs::runner::{Job, Runner};
-use crate::jobs::stop::Stopper;
 use crate::retention;
 use crate::zaps::worker::Hooks;
 
 pub struct Workers {
     app: App,
     window: WindowWorker,
-    stopper: Stopper,
+    /// Tells the workers to stop when it is dropped.
+    stop: DropGuard,
     running: Vec<JoinHandle<()>>,
 }
 
 impl Workers {
     pub fn start(app: &App) -> Self {
         let window = WindowWorker::new(app.cx.clone());
-        let mut workers =
-            Self { app: app.clone(), window: window.clone(), stopper: Stopper::new(), running: Vec::new() };
+        let mut workers = Self {
+            app: app.clone(),
+            window: window.clone(),
+            stop: CancellationToken::new().drop_guard(),
+            running: Vec::new(),
+        };
         let (hooks, syncs, downloads) = workers.runners();
         workers.spawn(Hooks::NAME, hooks.run());
         workers.spawn(Syncs::NAME, syncs.run());
@@ -40,9 +45,9 @@ impl Workers {
         let App { cx, sources, .. } = &self.app;
         let downloads = Downloads { cx: cx.clone(), sources: sources.clone(), find_links };
         (
-            Runner::new(cx.clone(), Hooks::new(cx.clone()), self.stopper.signal()),
-            Runner::new(cx.clone(), Syncs(self.app.clone()), self.stopper.signal()),
-            Runner::new(cx.clone(), downloads, self.stopper.signal()),
+            Runner::new(cx.clone(), Hooks::new(cx.clone()), self.stop.token().clone()),
+            Runner::new(cx.clone(), Syncs(self.app.clone()), self.stop.token().clone()),
+            Runner::new(cx.clone(), downloads, self.stop.token().clone()),
         )
     }
 
@@ -59,7 +64,7 @@ impl Workers {
         step: impl Fn(App) -> Step + Send + 'static,
     ) {
         let app = self.app.clone();
-        let stop = self.stopper.signal();
+        let stop = self.stop.token().clone();
         let forever = async move {
             loop {
                 if let Err(error) = step(app.clone()).await {
@@ -70,7 +75,7 @@ impl Workers {
         };
         self.spawn(name, async move {
             tokio::select! {
-                () = stop.requested() => {}
+                () = stop.cancelled() => {}
                 _ = forever => {}
             }
         });
@@ -87,7 +92,7 @@ impl Workers {
 
     /// Returns once the jobs have stored their results and released their leases.
     pub async fn stop(self) {
-        self.stopper.stop();
+        drop(self.stop);
         for worker in self.running {
             let _reported_by_the_health_check = worker.await;
         }

@@ -1,7 +1,8 @@
 //! Who is asking, and what they may do. An operation names its permission by taking a [`Tenant`] or an [`Admin`].
 
-use std::ops::Deref;
 use std::sync::Arc;
+
+use derive_more::Deref;
 
 use super::key_store::{self, Key, KeyDigest, Role};
 use super::org_store::{self, Org, Organization};
@@ -20,7 +21,7 @@ struct Member {
 }
 
 /// Proof of the admin role.
-#[derive(Clone)]
+#[derive(Clone, Deref)]
 pub struct Admin(Tenant);
 
 impl Tenant {
@@ -49,14 +50,6 @@ impl Tenant {
             Role::Admin => Ok(Admin(self.clone())),
             Role::Zap => Err(Code::FORBIDDEN.with("This needs an admin key. The key given has the role zap.")),
         }
-    }
-}
-
-impl Deref for Admin {
-    type Target = Tenant;
-
-    fn deref(&self) -> &Tenant {
-        &self.0
     }
 }
 

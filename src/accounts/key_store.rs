@@ -4,8 +4,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::org_store::{self, Org, Organization};
-use crate::columns::stored_by_name;
-use crate::db::{Row, Tx, params};
+use crate::columns::named_enum;
+use crate::db::{Tx, from_row, params};
 use crate::error::{Error, Result};
 use crate::ids::{self, KeyId};
 use crate::paging::{Listing, Paging};
@@ -17,25 +17,7 @@ pub fn digest(key: &str) -> KeyDigest {
     ids::digest(&[key.trim().as_bytes()])
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    Admin,
-    Zap,
-}
-
-impl Role {
-    pub const ALL: [Self; 2] = [Self::Admin, Self::Zap];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Admin => "admin",
-            Self::Zap => "zap",
-        }
-    }
-}
-
-stored_by_name!(Role);
+named_enum! { Role { Admin = "admin", Zap = "zap" } }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -48,14 +30,11 @@ pub struct Key {
 }
 
 const COLUMNS: &str = "api_keys.id, api_keys.name, api_keys.role, api_keys.created_at";
-
-fn read(row: &mut Row) -> Result<Key> {
-    Ok(Key { id: row.take()?, name: row.take()?, role: row.take()?, created_at: row.take()? })
-}
+from_row! { Key: id, name, role, created_at }
 
 pub fn add(tx: &mut Tx, org: Org, key: &Key, digest: &KeyDigest) -> Result<()> {
     let sql = "INSERT INTO api_keys (id, organization, name, role, digest, created_at) VALUES (?1, ?2, ?3, ?4, ?5, ?6)";
-    tx.execute(sql, &params![&key.id, org, &key.name, key.role, digest, key.created_at]).map(drop)
+    tx.execute(sql, &params![&key.id, org, &key.name, key.role, digest, key.created_at])
 }
 
 pub fn by_digest(tx: &mut Tx, digest: &KeyDigest) -> Result<Option<(Key, Organization)>> {
@@ -63,7 +42,7 @@ pub fn by_digest(tx: &mut Tx, digest: &KeyDigest) -> Result<Option<(Key, Organiz
         "SELECT {COLUMNS}, {} FROM api_keys JOIN organizations ON number = organization WHERE digest = ?1",
         org_store::COLUMNS
     );
-    tx.one(&sql, &params![digest], |row| Ok((read(row)?, org_store::read(row)?)))
+    tx.one(&sql, &params![digest])
 }
 
 pub fn exists(tx: &mut Tx, id: &KeyId) -> Result<bool> {
@@ -72,7 +51,7 @@ pub fn exists(tx: &mut Tx, id: &KeyId) -> Result<bool> {
 
 pub fn list(tx: &mut Tx, org: Org, paging: &Paging) -> Result<Listing<Key>> {
     let sql = format!("SELECT {COLUMNS} FROM api_keys WHERE organization = ?1 AND id < ?2 ORDER BY id DESC LIMIT ?3");
-    let keys = tx.all(&sql, &params![org, paging.below_id()?, paging.rows_to_read()], read)?;
+    let keys: Vec<Key> = tx.all(&sql, &params![org, paging.below_id()?, paging.rows_to_read()])?;
     Ok(paging.listing(keys, |key| key.id.to_string()))
 }
 
@@ -81,6 +60,6 @@ pub fn count(tx: &mut Tx, org: Org) -> Result<i64> {
 }
 
 pub fn delete(tx: &mut Tx, org: Org, id: &KeyId) -> Result<()> {
-    let deleted = tx.execute("DELETE FROM api_keys WHERE organization = ?1 AND id = ?2", &params![org, id])?;
+    let deleted = tx.count_changed("DELETE FROM api_keys WHERE organization = ?1 AND id = ?2", &params![org, id])?;
     if deleted > 0 { Ok(()) } else { Err(Error::not_found("key")) }
 }

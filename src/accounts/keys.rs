@@ -36,7 +36,7 @@ pub struct IssuedKey {
 
 pub async fn add(cx: &Context, admin: &Admin, new: NewKey) -> Result<IssuedKey> {
     let name = clean_name(&new.name)?;
-    let role = one_of("role", &new.role, &Role::ALL, Role::name)?;
+    let role = one_of("role", &new.role, Role::ALL, Role::name)?;
     let org = admin.org();
     cx.write(move |tx, cx| issue(tx, org, name, role, generate(), cx.clock.now())).await
 }

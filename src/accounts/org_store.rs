@@ -3,8 +3,8 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::columns::stored_by_name;
-use crate::db::{FromValue, Row, Tx, Value, params};
+use crate::columns::named_enum;
+use crate::db::{FromValue, Tx, Value, from_row, params};
 use crate::error::{Error, Result};
 use crate::ids::{self, COUNTER_BITS, Counter, DeliveryNumber, ObjectNumber, Sequence};
 use crate::time::Timestamp;
@@ -39,27 +39,7 @@ impl FromValue<'_> for Org {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Tier {
-    Standard,
-    Professional,
-    Enterprise,
-}
-
-impl Tier {
-    pub const ALL: [Self; 3] = [Self::Standard, Self::Professional, Self::Enterprise];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Standard => "standard",
-            Self::Professional => "professional",
-            Self::Enterprise => "enterprise",
-        }
-    }
-}
-
-stored_by_name!(Tier);
+named_enum! { Tier { Standard = "standard", Professional = "professional", Enterprise = "enterprise" } }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Organization {
@@ -71,10 +51,7 @@ pub struct Organization {
 }
 
 pub(super) const COLUMNS: &str = "organizations.number, organizations.id, organizations.name, organizations.tier";
-
-pub(super) fn read(row: &mut Row) -> Result<Organization> {
-    Ok(Organization { org: row.take()?, id: row.take()?, name: row.take()?, tier: row.take()? })
-}
+from_row! { Organization: org, id, name, tier }
 
 /// Call it only within `Db::maintain`, which keeps two organizations from taking one number.
 pub(super) fn add(tx: &mut Tx, name: &str, tier: Tier, now: Timestamp) -> Result<Organization> {
@@ -87,11 +64,11 @@ pub(super) fn add(tx: &mut Tx, name: &str, tier: Tier, now: Timestamp) -> Result
 }
 
 pub fn all(tx: &mut Tx) -> Result<Vec<Organization>> {
-    tx.all(&format!("SELECT {COLUMNS} FROM organizations ORDER BY number"), &[], read)
+    tx.all(&format!("SELECT {COLUMNS} FROM organizations ORDER BY number"), &[])
 }
 
 pub(super) fn set_tier(tx: &mut Tx, org: Org, tier: Tier) -> Result<()> {
-    tx.execute("UPDATE organizations SET tier = ?2 WHERE number = ?1", &params![org, tier]).map(drop)
+    tx.execute("UPDATE organizations SET tier = ?2 WHERE number = ?1", &params![org, tier])
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -111,28 +88,15 @@ pub struct Counters {
 const SELECT_COUNTERS: &str =
     "SELECT head, objects_made, deliveries_made, subscriptions_revision, erasures, keys_indexed
     FROM organizations WHERE number = ?1";
+from_row! { Counters: head, last_object, last_delivery, subscriptions_revision, erasures, keys_flushed }
 
 pub fn counters(tx: &mut Tx, org: Org) -> Result<Counters> {
-    read_counters(tx, SELECT_COUNTERS, org)
+    tx.one(SELECT_COUNTERS, &params![org])?.ok_or_else(|| Error::not_found("organization"))
 }
 
 /// Locks the organization until commit, so that its numbers rise in commit order. Take it before any other lock.
 pub fn lock(tx: &mut Tx, org: Org) -> Result<Counters> {
-    read_counters(tx, &format!("{SELECT_COUNTERS} {{lock}}"), org)
-}
-
-fn read_counters(tx: &mut Tx, sql: &str, org: Org) -> Result<Counters> {
-    let counters = tx.one(sql, &params![org], |row| {
-        Ok(Counters {
-            head: row.take()?,
-            last_object: row.take()?,
-            last_delivery: row.take()?,
-            subscriptions_revision: row.take()?,
-            erasures: row.take()?,
-            keys_flushed: row.take()?,
-        })
-    })?;
-    counters.ok_or_else(|| Error::not_found("organization"))
+    tx.one(&format!("{SELECT_COUNTERS} {{lock}}"), &params![org])?.ok_or_else(|| Error::not_found("organization"))
 }
 
 /// Runs `job` under [`lock`], and stores what it did to the counters.
@@ -142,7 +106,7 @@ pub fn with_counters<T>(tx: &mut Tx, org: Org, job: impl FnOnce(&mut Tx, &mut Co
     let result = job(tx, &mut counters)?;
     if counters != before {
         let Counters { head, last_object, last_delivery, subscriptions_revision, erasures, keys_flushed } = counters;
-        tx.send(
+        tx.execute(
             "UPDATE organizations SET head = ?2, objects_made = ?3, deliveries_made = ?4, subscriptions_revision = ?5,
                  erasures = ?6, keys_indexed = ?7
              WHERE number = ?1",

@@ -55,7 +55,10 @@ impl RateLimiter {
             let mut window = load_window(tx, org, "{lock}")?;
             let allowance = window.admit(limit, cx.clock.steady());
             if allowance.admitted {
-                tx.send("UPDATE rate_windows SET hits = ?2 WHERE organization = ?1", &params![org, window.to_bytes()])?;
+                tx.execute(
+                    "UPDATE rate_windows SET hits = ?2 WHERE organization = ?1",
+                    &params![org, window.to_bytes()],
+                )?;
             }
             Ok(Some(allowance))
         });
@@ -87,7 +90,7 @@ impl RateLimiter {
 
 fn load_window(tx: &mut Tx, org: Org, lock: &str) -> Result<SlidingWindow> {
     let sql = format!("SELECT hits FROM rate_windows WHERE organization = ?1 {lock}");
-    let stored: Option<Vec<u8>> = tx.one(&sql, &params![org], |row| row.take())?;
+    let stored: Option<Vec<u8>> = tx.one(&sql, &params![org])?;
     Ok(SlidingWindow::from_bytes(&stored.unwrap_or_default()))
 }
 

@@ -58,7 +58,7 @@ impl Sessions {
 
     pub async fn sign_out(&self, token: &str) -> Result<()> {
         let digest = digest(token);
-        self.cx.db.write(move |tx| tx.send("DELETE FROM sessions WHERE digest = ?1", &params![&digest])).await
+        self.cx.db.write(move |tx| tx.execute("DELETE FROM sessions WHERE digest = ?1", &params![&digest])).await
     }
 }
 
@@ -84,11 +84,11 @@ fn add(tx: &mut Tx, digest: &SessionDigest, key_id: &KeyId, now: Timestamp) -> R
         &params![now, key_id, MAX_FOR_A_KEY - 1],
     )?;
     let insert = "INSERT INTO sessions (digest, key_id, expires_at) VALUES (?1, ?2, ?3)";
-    tx.execute(insert, &params![digest, key_id, now + SESSION_LIFE]).map(drop)
+    tx.execute(insert, &params![digest, key_id, now + SESSION_LIFE])
 }
 
 fn key_of(tx: &mut Tx, digest: &SessionDigest, now: Timestamp) -> Result<Option<KeyDigest>> {
     let sql = "SELECT api_keys.digest FROM sessions JOIN api_keys ON id = key_id
                WHERE sessions.digest = ?1 AND expires_at > ?2";
-    tx.one(sql, &params![digest, now], |row| row.take())
+    tx.one(sql, &params![digest, now])
 }

@@ -39,7 +39,7 @@ pub enum OrgCommand {
 }
 
 fn tier(text: &str) -> Result<Tier> {
-    one_of("tier", text, &Tier::ALL, Tier::name)
+    one_of("tier", text, Tier::ALL, Tier::name)
 }
 
 impl OrgCommand {

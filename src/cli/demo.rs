@@ -54,7 +54,7 @@ async fn show_main_job(common: &Common, server: &Server) -> Result<()> {
         text += &format!("  {:<25} {sent}\n", words(&event["event"]));
     }
     let mut triggers = Map::new();
-    for trigger in Trigger::ALL {
+    for &trigger in Trigger::ALL {
         let items = poll(&format!("{url}/v1/triggers/{}", trigger.name()), key).await?;
         text += &format!("\nGET /v1/triggers/{} gives {}, newest first:\n", trigger.name(), items.len());
         text.extend(items.iter().map(|item| format!("  {}\n", summary(trigger, item))));

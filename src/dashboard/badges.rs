@@ -1,6 +1,6 @@
 //! The state of a subscription, a delivery or a refused request, as a colour and a word.
 
-use std::fmt::{self, Display};
+use derive_more::Display;
 
 use crate::error::Code;
 use crate::ingest::rejections::store::Rejection;
@@ -9,18 +9,13 @@ use crate::zaps::retry::Status;
 use crate::zaps::subscriptions::SubscriptionView;
 
 /// How good or bad something is. It prints as the name of a CSS class.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Display)]
+#[display(rename_all = "lowercase")]
 pub enum Tone {
     Good,
     Quiet,
     Warn,
     Bad,
-}
-
-impl Display for Tone {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&format!("{self:?}").to_lowercase())
-    }
 }
 
 pub fn subscription(hook: &SubscriptionView) -> (Tone, &'static str) {

@@ -1,6 +1,5 @@
 //! A signed-in browser's request. A handler states the permission it needs by taking a `Visit` or an `AdminVisit`.
 
-use std::ops::Deref;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -9,6 +8,7 @@ use actix_web::error::InternalError;
 use actix_web::http::Method;
 use actix_web::{FromRequest, HttpRequest, HttpResponse};
 use askama::Template;
+use derive_more::Deref;
 use futures_util::future::LocalBoxFuture;
 
 use super::browser::{Browser, cookie};
@@ -25,7 +25,9 @@ pub const NOTICE_COOKIE: &str = "hookwell_notice";
 
 pub type Extracting<T> = LocalBoxFuture<'static, actix_web::Result<T>>;
 
+#[derive(Deref)]
 pub struct Visit {
+    #[deref]
     browser: Browser,
     pub tenant: Tenant,
     pub notice: Option<String>,
@@ -97,14 +99,6 @@ impl<T: FromStr<Err = Error> + 'static> FromRequest for PathId<T> {
             }
             Ok(Self(id?))
         })
-    }
-}
-
-impl Deref for Visit {
-    type Target = Browser;
-
-    fn deref(&self) -> &Browser {
-        &self.browser
     }
 }
 

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::value::{Row, Value};
+use super::row::Row;
+use super::value::Value;
 use crate::error::Result;
 
 /// How long a statement waits for a lock before it fails.
@@ -30,7 +31,7 @@ pub struct Epoch(pub(super) [i64; 3]);
 pub type Flow = ControlFlow<()>;
 pub type OnRow<'f, 'captured> = &'f mut (dyn FnMut(&mut Row) -> Result<Flow> + 'captured);
 
-/// One connection. The methods of `Tx` that have the same names say what these do.
+/// One connection. The methods of `Tx` say what these do.
 pub trait Driver {
     fn begin(&mut self, access: Access) -> Result<()>;
     fn commit(&mut self, announce_work: bool) -> Result<()>;
@@ -39,15 +40,12 @@ pub trait Driver {
     /// Runs DDL written in SQLite's types.
     fn define(&mut self, script: &str) -> Result<()>;
     fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize>;
-    fn send(&mut self, sql: &str, params: &[Value]) -> Result<()> {
-        self.execute(sql, params).map(drop)
-    }
     fn select(&mut self, sql: &str, params: &[Value], on_row: OnRow) -> Result<()>;
     fn select_any(&mut self, sql: &str, keys: &[Value], on_row: OnRow) -> Result<()>;
     fn insert_rows(&mut self, sql: &str, width: usize, values: &[Value]) -> Result<()>;
 }
 
-/// Repeats `attempt` until it gives a value. Gives `None` if the lock timeout passes first.
+/// Repeats `attempt` until it gives a value. Returns `None` if the lock timeout passes first.
 pub fn retry_until_lock_timeout<T>(mut attempt: impl FnMut() -> Result<Option<T>>) -> Result<Option<T>> {
     let started = Instant::now();
     loop {

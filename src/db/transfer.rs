@@ -38,7 +38,7 @@ pub fn transfer(file: &Path, to: &Location, progress: &mut dyn FnMut(&str, i64, 
             // In the order they were created, so that a row comes after any that it refers to.
             let list = "SELECT name FROM sqlite_schema
                         WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name <> ?1 ORDER BY rowid";
-            let tables: Vec<String> = from.all(list, &params![MIGRATIONS_TABLE], |row| row.take())?;
+            let tables: Vec<String> = from.all(list, &params![MIGRATIONS_TABLE])?;
             tables.into_iter().map(|table| copy_table(from, to, table, progress)).collect()
         })
     })
@@ -50,8 +50,7 @@ fn copy_table(
     table: String,
     progress: &mut dyn FnMut(&str, i64, i64),
 ) -> Result<TableCount> {
-    let columns: Vec<String> =
-        from.all("SELECT name FROM pragma_table_info(?1)", &params![&table], |row| row.take())?;
+    let columns: Vec<String> = from.all("SELECT name FROM pragma_table_info(?1)", &params![&table])?;
     let names = columns.join(", ");
     let total = count(from, &table)?;
     // A migration may have put a first row there.

@@ -6,14 +6,15 @@
 //! |---|---|
 //! | `{lock}` | locks the selected rows until commit |
 //! | `{claim}` | the same, skipping rows that another transaction has locked |
-//! | `{any}` | compares with each of the keys given to [`Tx::select_any`] |
+//! | `{any}` | compares with each of the keys given to [`Tx::each_any`] |
 //! | `{rows}` | the rows given to [`Tx::insert_rows`] |
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use super::driver::{Access, Driver, Epoch, Flow};
-use super::value::{Row, Value};
+use super::row::{FromRow, Row};
+use super::value::Value;
 use crate::error::Result;
 
 /// What transactions tell the rest of this process.
@@ -79,14 +80,13 @@ impl Tx<'_> {
         Ok(epoch)
     }
 
-    /// Returns the number of rows changed.
-    pub fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize> {
-        self.driver.execute(sql, params)
+    pub fn execute(&mut self, sql: &str, params: &[Value]) -> Result<()> {
+        self.count_changed(sql, params).map(drop)
     }
 
-    /// Saves a round trip where the count is not needed: a failure may show only at a later step, or at the commit.
-    pub fn send(&mut self, sql: &str, params: &[Value]) -> Result<()> {
-        self.driver.send(sql, params)
+    /// Executes a statement, and returns the number of rows that it changed.
+    pub fn count_changed(&mut self, sql: &str, params: &[Value]) -> Result<usize> {
+        self.driver.execute(sql, params)
     }
 
     /// Streams rows until `on_row` breaks.
@@ -99,44 +99,57 @@ impl Tx<'_> {
         self.driver.select(sql, params, &mut on_row)
     }
 
-    pub fn all<T>(&mut self, sql: &str, params: &[Value], read: impl Fn(&mut Row) -> Result<T>) -> Result<Vec<T>> {
+    pub fn all<T: for<'row> FromRow<'row>>(&mut self, sql: &str, params: &[Value]) -> Result<Vec<T>> {
+        self.all_with(sql, params, |row| row.take())
+    }
+
+    pub fn all_with<T>(&mut self, sql: &str, params: &[Value], read: impl Fn(&mut Row) -> Result<T>) -> Result<Vec<T>> {
         let mut rows = Vec::new();
         self.each(sql, params, |row| read(row).map(|row| rows.push(row)).map(Flow::Continue))?;
         Ok(rows)
     }
 
     /// For a statement that gives at most one row.
-    pub fn one<T>(&mut self, sql: &str, params: &[Value], read: impl Fn(&mut Row) -> Result<T>) -> Result<Option<T>> {
-        Ok(self.all(sql, params, read)?.pop())
+    pub fn one<T: for<'row> FromRow<'row>>(&mut self, sql: &str, params: &[Value]) -> Result<Option<T>> {
+        Ok(self.all(sql, params)?.pop())
     }
 
     /// For a statement that gives one whole number. No row, or null, is 0.
     pub fn number(&mut self, sql: &str, params: &[Value]) -> Result<i64> {
-        Ok(self.one(sql, params, |row| row.take::<Option<i64>>())?.flatten().unwrap_or(0))
+        Ok(self.one::<Option<i64>>(sql, params)?.flatten().unwrap_or(0))
     }
 
     /// Runs a statement with `{any}` and no other parameter. Without keys it does nothing.
     ///
     /// SQLite runs it once for each key, so the keys should be distinct, and it must not sort, limit or aggregate.
-    pub fn select_any<'k>(
+    pub fn each_any<'k, T: for<'row> FromRow<'row>>(
         &mut self,
         sql: &str,
         keys: impl IntoIterator<Item: Into<Value<'k>>>,
-        mut on_row: impl FnMut(&mut Row) -> Result<()>,
+        mut visit: impl FnMut(T),
     ) -> Result<()> {
         let keys: Vec<Value> = keys.into_iter().map(Into::into).collect();
         if keys.is_empty() {
             return Ok(());
         }
-        self.driver.select_any(sql, &keys, &mut |row| on_row(row).map(Flow::Continue))
+        self.driver.select_any(sql, &keys, &mut |row| row.take().map(&mut visit).map(Flow::Continue))
     }
 
-    /// Runs a statement with `{any}` that gives no rows.
+    pub fn select_any<'k, T: for<'row> FromRow<'row>>(
+        &mut self,
+        sql: &str,
+        keys: impl IntoIterator<Item: Into<Value<'k>>>,
+    ) -> Result<Vec<T>> {
+        let mut rows = Vec::new();
+        self.each_any(sql, keys, |row| rows.push(row))?;
+        Ok(rows)
+    }
+
     pub fn execute_any<'k>(&mut self, sql: &str, keys: impl IntoIterator<Item: Into<Value<'k>>>) -> Result<()> {
-        self.select_any(sql, keys, |_| Ok(()))
+        self.each_any(sql, keys, |_: i64| {})
     }
 
-    /// Runs a statement with `{rows}` for all `rows`, as [`Self::send`] does. No two rows may conflict with each other.
+    /// Runs a statement with `{rows}` for all `rows`. No two rows may conflict with each other.
     pub fn insert_rows<'v, const WIDTH: usize>(
         &mut self,
         sql: &str,

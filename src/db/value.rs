@@ -1,8 +1,8 @@
-//! The values that both databases store, and rows of them.
+//! The values that both databases store.
 
 use std::borrow::Cow;
+use std::time::Duration;
 
-use crate::error::{Error, Result};
 use crate::time::Timestamp;
 
 #[derive(Clone, Debug)]
@@ -91,6 +91,8 @@ macro_rules! from_value {
 
 from_value! {
     i64: Value::Integer(number) => Some(number);
+    u32: Value::Integer(number) => number.try_into().ok();
+    Duration: Value::Integer(millis) => millis.try_into().ok().map(Duration::from_millis);
     usize: Value::Integer(number) => number.try_into().ok();
     bool: Value::Integer(number) => Some(number != 0);
     Timestamp: Value::Integer(number) => Some(Timestamp(number));
@@ -115,33 +117,5 @@ impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
 impl<'a> FromValue<'a> for Value<'a> {
     fn from_value(value: Value<'a>) -> Option<Self> {
         Some(value)
-    }
-}
-
-pub(super) trait Cells {
-    fn cell(&self, column: usize) -> Result<Value<'_>>;
-}
-
-/// A result row, read from left to right.
-pub struct Row<'a> {
-    cells: &'a dyn Cells,
-    column: usize,
-}
-
-impl<'a> Row<'a> {
-    pub(super) fn new(cells: &'a dyn Cells) -> Self {
-        Self { cells, column: 0 }
-    }
-
-    pub fn take<T: FromValue<'a>>(&mut self) -> Result<T> {
-        let value = self.cells.cell(self.column)?;
-        self.column += 1;
-        T::from_value(value).ok_or_else(|| Error::internal(format!("column {} holds another type", self.column)))
-    }
-
-    /// Takes a column that holds a value written by `serde_json`.
-    pub fn take_json<T: serde::de::DeserializeOwned>(&mut self) -> Result<T> {
-        let text: Option<Cow<str>> = self.take()?;
-        serde_json::from_str(text.as_deref().unwrap_or("null")).map_err(Error::internal)
     }
 }

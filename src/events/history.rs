@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::span::Span;
 use crate::accounts::org_store::Org;
-use crate::db::{Tx, Value, params};
+use crate::db::{Tx, Value, from_row, params};
 use crate::error::Result;
 use crate::ids::{COUNTER_BITS, ObjectNumber, Sequence, SourceId};
 use crate::time::Timestamp;
@@ -30,6 +30,9 @@ pub struct Heading {
     pub event_type: String,
 }
 
+from_row! { Heading: moment, source_id, event_type }
+from_row! { Moment: received_at, sequence }
+
 /// The latest `limit` events from `from` up to just below `below`: those of `objects`, or all if that is empty.
 pub fn headings(
     tx: &mut Tx,
@@ -45,16 +48,13 @@ pub fn headings(
              WHERE {column} = ?1 AND received_at BETWEEN ?2 AND ?3 AND (received_at < ?3 OR position < ?4)
              ORDER BY received_at DESC, position DESC LIMIT ?5"
         );
-        tx.all(&sql, &params![value, from, below.received_at, org.position(below.sequence), limit], |row| {
-            let moment = Moment { received_at: row.take()?, sequence: row.take()? };
-            Ok(Heading { moment, source_id: row.take()?, event_type: row.take()? })
-        })
+        tx.all(&sql, &params![value, from, below.received_at, org.position(below.sequence), limit])
     };
     if objects.is_empty() {
         // Spelled as in the index `events_by_time`.
         return select(&format!("(position >> {COUNTER_BITS})"), org.into());
     }
-    let mut found = Vec::new();
+    let mut found: Vec<Heading> = Vec::new();
     for &object in objects {
         found.extend(select("object", org.position(object).into())?);
     }
@@ -69,6 +69,5 @@ pub fn of_object(tx: &mut Tx, org: Org, object: ObjectNumber, span: Span, limit:
         "SELECT position FROM events WHERE object = ?1 AND position > ?2 AND position <= ?3
          ORDER BY position DESC LIMIT ?4",
         &params![org.position(object), org.position(span.after), org.position(span.through), limit],
-        |row| row.take(),
     )
 }

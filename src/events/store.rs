@@ -7,7 +7,7 @@ use super::item::ItemKind;
 use super::item_columns::{self, Items};
 use super::span::{Order, Span};
 use crate::accounts::org_store::Org;
-use crate::db::{Flow, FromValue, Row, Tx, Value, params};
+use crate::db::{Flow, FromRow, FromValue, Row, Tx, Value, from_row, params};
 use crate::error::Result;
 use crate::ids::{EventId, ObjectNumber, Sequence};
 use crate::json::JsonBuf;
@@ -33,23 +33,25 @@ fn columns() -> String {
     )
 }
 
-fn read(row: &mut Row) -> Result<Event> {
-    let Items { event, change } = item_columns::read(row)?;
-    Ok(Event {
-        id: EventId { number: row.take()?, nonce: row.take()? },
-        source_id: row.take()?,
-        event_type: row.take()?,
-        object_type: row.take()?,
-        object: row.take()?,
-        effect: row.take()?,
-        changed_fields: row.take()?,
-        late: row.take()?,
-        redeliveries: row.take()?,
-        received_at: row.take()?,
-        dedupe_key: row.take()?,
-        event_item: JsonBuf::from_stored(event.unwrap_or_default().into_owned()),
-        change_item: change.map(|item| JsonBuf::from_stored(item.into_owned())),
-    })
+impl FromRow<'_> for Event {
+    fn from_row(row: &mut Row) -> Result<Self> {
+        let Items { event, change } = item_columns::read(row)?;
+        Ok(Self {
+            id: row.take()?,
+            source_id: row.take()?,
+            event_type: row.take()?,
+            object_type: row.take()?,
+            object: row.take()?,
+            effect: row.take()?,
+            changed_fields: row.take()?,
+            late: row.take()?,
+            redeliveries: row.take()?,
+            received_at: row.take()?,
+            dedupe_key: row.take()?,
+            event_item: JsonBuf::from_stored(event.unwrap_or_default().into_owned()),
+            change_item: change.map(|item| JsonBuf::from_stored(item.into_owned())),
+        })
+    }
 }
 
 pub fn add(tx: &mut Tx, org: Org, events: &[Event]) -> Result<()> {
@@ -82,20 +84,14 @@ pub fn add(tx: &mut Tx, org: Org, events: &[Event]) -> Result<()> {
 
 pub fn count_redeliveries(tx: &mut Tx, org: Org, sequence: Sequence, count: i64) -> Result<()> {
     let sql = "UPDATE events SET redeliveries = redeliveries + ?2 WHERE position = ?1";
-    tx.send(sql, &params![org.position(sequence), count])
+    tx.execute(sql, &params![org.position(sequence), count])
 }
 
 /// `None` if the event is erased or gone.
 pub fn item(tx: &mut Tx, org: Org, kind: ItemKind, sequence: Sequence) -> Result<Option<String>> {
     let sql = format!("SELECT {} FROM events WHERE position = ?1", item_columns::select_one(kind, "true"));
     let read = |row: &mut Row| Ok(item_columns::read_one(kind, row)?.map(Cow::into_owned));
-    Ok(tx.one(&sql, &params![org.position(sequence)], read)?.flatten())
-}
-
-/// `None` if the event is erased or gone.
-pub fn by_id(tx: &mut Tx, org: Org, id: EventId) -> Result<Option<Event>> {
-    let sql = format!("SELECT {} FROM events WHERE position = ?1 AND nonce = ?2 AND {NOT_ERASED}", columns());
-    tx.one(&sql, &params![org.position(id.number), id.nonce], read)
+    Ok(tx.all_with(&sql, &params![org.position(sequence)], read)?.pop().flatten())
 }
 
 /// The random part of the id of the event at `sequence`, or 0 if there is none.
@@ -103,31 +99,24 @@ pub fn nonce_at(tx: &mut Tx, org: Org, sequence: Sequence) -> Result<i64> {
     tx.number("SELECT nonce FROM events WHERE position = ?1", &params![org.position(sequence)])
 }
 
-/// Visits the events at `sequences`, in no set order. Those that are erased or gone are left out.
-pub fn each_of(tx: &mut Tx, org: Org, sequences: &[Sequence], mut visit: impl FnMut(Event)) -> Result<()> {
-    select_each(tx, org, sequences, &columns(), |row| read(row).map(&mut visit))
+/// `None` if the event is erased or gone.
+pub fn by_id(tx: &mut Tx, org: Org, id: EventId) -> Result<Option<Event>> {
+    let sql = format!("SELECT {} FROM events WHERE position = ?1 AND nonce = ?2 AND {NOT_ERASED}", columns());
+    tx.one(&sql, &params![org.position(id.number), id.nonce])
 }
 
-/// As [`each_of`], but it returns only each event's object, oldest first.
+/// Visits the events at `sequences`, in no set order. Those that are erased or gone are left out.
+pub fn each_of(tx: &mut Tx, org: Org, sequences: &[Sequence], visit: impl FnMut(Event)) -> Result<()> {
+    let sql = format!("SELECT {} FROM events WHERE position {{any}} AND {NOT_ERASED}", columns());
+    tx.each_any(&sql, sequences.iter().map(|&sequence| org.position(sequence)), visit)
+}
+
+/// The object of each of these events that is not erased or gone, oldest first.
 pub fn objects_of(tx: &mut Tx, org: Org, sequences: &[Sequence]) -> Result<Vec<(Sequence, Option<ObjectNumber>)>> {
-    let mut found = Vec::new();
-    select_each(tx, org, sequences, "position, object", |row| {
-        found.push((row.take()?, row.take()?));
-        Ok(())
-    })?;
+    let sql = format!("SELECT position, object FROM events WHERE position {{any}} AND {NOT_ERASED}");
+    let mut found = tx.select_any(&sql, sequences.iter().map(|&sequence| org.position(sequence)))?;
     found.sort_unstable();
     Ok(found)
-}
-
-fn select_each(
-    tx: &mut Tx,
-    org: Org,
-    sequences: &[Sequence],
-    columns: &str,
-    on_row: impl FnMut(&mut Row) -> Result<()>,
-) -> Result<()> {
-    let sql = format!("SELECT {columns} FROM events WHERE position {{any}} AND {NOT_ERASED}");
-    tx.select_any(&sql, sequences.iter().map(|&sequence| org.position(sequence)), on_row)
 }
 
 /// One event, as a scan reads it.
@@ -139,6 +128,8 @@ pub struct ScannedRow<'row> {
     /// `None` if it is erased, or larger than [`LARGEST_SCANNED_ITEM`].
     pub item: Option<Cow<'row, str>>,
 }
+
+from_row! { Labels<'a>: source_id, event_type, object_type, effect, changed_fields }
 
 /// Visits up to `limit` events of `span` with their items of one kind, until `visit` breaks.
 pub fn scan(
@@ -158,18 +149,8 @@ pub fn scan(
          WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3"
     );
     tx.each(&sql, &params![org.position(span.after), org.position(span.through), limit], |row| {
-        Ok(visit(ScannedRow {
-            sequence: row.take()?,
-            labels: Labels {
-                source_id: row.take()?,
-                event_type: row.take()?,
-                object_type: row.take()?,
-                effect: row.take()?,
-                changed_fields: row.take()?,
-            },
-            size: row.take()?,
-            item: item_columns::read_one(kind, row)?,
-        }))
+        let (sequence, labels, size) = row.take()?;
+        Ok(visit(ScannedRow { sequence, labels, size, item: item_columns::read_one(kind, row)? }))
     })
 }
 
@@ -178,7 +159,6 @@ pub fn arrival_times(tx: &mut Tx, org: Org, span: Span, limit: usize) -> Result<
     tx.all(
         "SELECT position, received_at FROM events WHERE position > ?1 AND position <= ?2 ORDER BY position LIMIT ?3",
         &params![org.position(span.after), org.position(span.through), limit],
-        |row| Ok((row.take()?, row.take()?)),
     )
 }
 
@@ -186,7 +166,7 @@ pub fn arrival_times(tx: &mut Tx, org: Org, span: Span, limit: usize) -> Result<
 /// and show a Zap old items as new. They keep their dedupe keys too, so that a redelivery brings nothing back.
 pub fn erase_of_object(tx: &mut Tx, org: Org, object: ObjectNumber) -> Result<()> {
     let sql = "UPDATE events SET event_item = NULL, change_start = NULL, object = NULL WHERE object = ?1";
-    tx.execute(sql, &params![org.position(object)]).map(drop)
+    tx.execute(sql, &params![org.position(object)])
 }
 
 pub fn delete(tx: &mut Tx, org: Org, sequences: &[Sequence]) -> Result<()> {

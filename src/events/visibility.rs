@@ -1,7 +1,7 @@
 //! What an organization's readers may see, in one snapshot.
 
 use crate::accounts::org_store::Org;
-use crate::db::{Tx, params};
+use crate::db::{Tx, from_row, params};
 use crate::error::{Error, Result};
 use crate::ids::{Sequence, SourceId};
 use crate::sources;
@@ -20,6 +20,8 @@ pub struct Watermarks {
     pub expired: Sequence,
 }
 
+from_row! { Watermarks: head, half_window, window_start, expired }
+
 pub struct Visibility {
     pub watermarks: Watermarks,
     /// How many objects have been erased.
@@ -31,15 +33,7 @@ pub struct Visibility {
 impl Visibility {
     pub fn load(tx: &mut Tx, org: Org) -> Result<Self> {
         let sql = "SELECT head, half_edge, edge, expired, erasures FROM organizations WHERE number = ?1";
-        let found = tx.one(sql, &params![org], |row| {
-            let watermarks = Watermarks {
-                head: row.take()?,
-                half_window: row.take()?,
-                window_start: row.take()?,
-                expired: row.take()?,
-            };
-            Ok((watermarks, row.take()?))
-        })?;
+        let found = tx.one(sql, &params![org])?;
         let (watermarks, erasures) = found.ok_or_else(|| Error::not_found("organization"))?;
         Ok(Self { watermarks, erasures, deleted_sources: sources::store::deleted_ids(tx, org)? })
     }
@@ -55,5 +49,5 @@ impl Visibility {
 
 /// Hides the events up to `expired` from every reader. The organization must be locked.
 pub fn set_expired(tx: &mut Tx, org: Org, expired: Sequence) -> Result<()> {
-    tx.execute("UPDATE organizations SET expired = ?2 WHERE number = ?1", &params![org, expired]).map(drop)
+    tx.execute("UPDATE organizations SET expired = ?2 WHERE number = ?1", &params![org, expired])
 }

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use crate::columns::stored_by_name;
+use crate::columns::named_enum;
 use crate::error::{Error, Result};
 use crate::events::event::{Effect, Event, Labels};
 use crate::events::item::{ItemKind, value_at};
@@ -17,30 +17,15 @@ use crate::json::{Json, JsonBuf};
 const MAX_TERMS: usize = 100;
 const MAX_TERM_BYTES: usize = 2048;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Trigger {
-    NewEvent,
-    NewObject,
-    UpdatedObject,
-}
+named_enum! { Trigger { NewEvent = "new-event", NewObject = "new-object", UpdatedObject = "updated-object" } }
 
 impl Trigger {
-    pub const ALL: [Self; 3] = [Self::NewEvent, Self::NewObject, Self::UpdatedObject];
     pub const CHOICES: &str = "The triggers are new-event, new-object and updated-object.";
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::NewEvent => "new-event",
-            Self::NewObject => "new-object",
-            Self::UpdatedObject => "updated-object",
-        }
-    }
 
     /// Takes the Zapier app's spelling, `new_event`, too.
     pub fn named(name: &str) -> Option<Self> {
         let name = name.trim().to_lowercase().replace('_', "-");
-        Self::ALL.into_iter().find(|trigger| trigger.name() == name)
+        Self::ALL.iter().copied().find(|trigger| trigger.name() == name)
     }
 
     /// Whether an event with this effect is in the trigger's feed, before any filter.
@@ -59,8 +44,6 @@ impl Trigger {
         }
     }
 }
-
-stored_by_name!(Trigger);
 
 /// Filters as a caller writes them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use super::filter::Trigger;
 use crate::accounts::org_store::Org;
-use crate::db::{Db, Epoch, Tx, params};
+use crate::db::{Db, Epoch, Tx, from_row, params};
 use crate::error::Result;
 use crate::ids::Sequence;
 use crate::time::Timestamp;
@@ -19,6 +19,8 @@ pub struct Poll {
     /// When a page's caps last left out something that was in the window.
     pub overflowed_at: Option<Timestamp>,
 }
+
+from_row! { Poll: polled_at, head, overflowed_at }
 
 /// Holds polls in memory until the next flush, so that a poll costs no write.
 #[derive(Default)]
@@ -52,7 +54,7 @@ impl PollLog {
 }
 
 fn save(tx: &mut Tx, org: Org, trigger: Trigger, poll: Poll) -> Result<()> {
-    tx.send(
+    tx.execute(
         "INSERT INTO polls (organization, trigger_name, polled_at, head, overflowed_at) VALUES (?1, ?2, ?3, ?4, ?5)
          ON CONFLICT (organization, trigger_name) DO UPDATE SET polled_at = excluded.polled_at,
              head = CASE WHEN excluded.head > polls.head THEN excluded.head ELSE polls.head END,
@@ -64,9 +66,7 @@ fn save(tx: &mut Tx, org: Org, trigger: Trigger, poll: Poll) -> Result<()> {
 /// Every trigger, with its latest poll if it has had one.
 pub fn latest(tx: &mut Tx, org: Org) -> Result<Vec<(Trigger, Option<Poll>)>> {
     let sql = "SELECT trigger_name, polled_at, head, overflowed_at FROM polls WHERE organization = ?1";
-    let polls: Vec<(Trigger, Poll)> = tx.all(sql, &params![org], |row| {
-        Ok((row.take()?, Poll { polled_at: row.take()?, head: row.take()?, overflowed_at: row.take()? }))
-    })?;
+    let polls: Vec<(Trigger, Poll)> = tx.all(sql, &params![org])?;
     let latest = |trigger| polls.iter().find(|(polled, _)| *polled == trigger).map(|&(_, poll)| poll);
-    Ok(Trigger::ALL.map(|trigger| (trigger, latest(trigger))).into())
+    Ok(Trigger::ALL.iter().map(|&trigger| (trigger, latest(trigger))).collect())
 }

@@ -72,7 +72,7 @@ proptest! {
 
     #[test]
     fn any_filter_is_refused_or_means_the_same_once_stored(
-        trigger in select(&Trigger::ALL[..]),
+        trigger in select(Trigger::ALL),
         types in option::of(awkward()),
         conditions in vec(awkward(), 0..2),
         text in awkward(),

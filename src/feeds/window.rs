@@ -65,9 +65,7 @@ fn advance(tx: &mut Tx, cx: &Context, last_step: &Mutex<Fenced<Option<Step>>>) -
     installation::set_uptime(tx, uptime)?;
 
     let sql = "SELECT number, head, half_edge, edge FROM organizations WHERE head > edge ORDER BY number";
-    let moving: Vec<(Org, Sequence, Sequence, Sequence)> =
-        tx.all(sql, &[], |row| Ok((row.take()?, row.take()?, row.take()?, row.take()?)))?;
-    for (org, head, old_half, old_start) in moving {
+    for (org, head, old_half, old_start) in tx.all::<(Org, Sequence, Sequence, Sequence)>(sql, &[])? {
         let mark = "INSERT INTO window_marks (organization, head, uptime) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING";
         tx.execute(mark, &params![org, head, uptime])?;
         let half = head_at(tx, org, uptime - millis(window / 2))?.max(old_half);

@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures_util::future::BoxFuture;
 use reqwest::header::{CONTENT_TYPE, LOCATION};
 use reqwest::{Method, Response};
+use tokio_util::sync::CancellationToken;
 use url::Url;
 
 use super::format;
@@ -15,7 +16,6 @@ use crate::db::Tx;
 use crate::error::{Code, Error, Result};
 use crate::jobs::lease::{self, Lease, Leased};
 use crate::jobs::runner::Job;
-use crate::jobs::stop::Stop;
 use crate::outbound;
 use crate::provider::FileLink;
 use crate::sources::service::{LiveSource, Sources};
@@ -51,7 +51,7 @@ impl Job for Downloads {
         store::due(tx, now, lease_ended_by, Self::MAX_RUNNING)
     }
 
-    async fn run(self, token: String, stop: Stop) -> Result<()> {
+    async fn run(self, token: String, stop: CancellationToken) -> Result<()> {
         let cx = self.cx.clone();
         let beginning = cx.write(move |tx, cx| {
             let now = cx.clock.steady();
@@ -60,7 +60,7 @@ impl Job for Downloads {
         });
         let Some(mut attempt) = beginning.await? else { return Ok(()) };
         let lease = attempt.lease.clone();
-        match lease.hold_during(&cx, stop.requested(), attempt.fetch()).await? {
+        match lease.hold_during(&cx, stop.cancelled(), attempt.fetch()).await? {
             Some(Err(failure)) => attempt.record_failure(failure).await,
             Some(Ok(())) | None => Ok(()),
         }

@@ -2,7 +2,7 @@
 
 use crate::accounts::org_store::Org;
 use crate::context::Context;
-use crate::db::{Tx, params};
+use crate::db::{Tx, from_row, params};
 use crate::error::Result;
 use crate::ids::{self, ObjectNumber, Sequence, SourceId};
 use crate::provider::FileLink;
@@ -56,7 +56,7 @@ pub fn add_looked_up(tx: &mut Tx, org: Org, file: &LookedUp, now: Timestamp) -> 
     let LookedUp { source_id, object, provider_id, link } = *file;
     let object = org.position(object);
     let known = "SELECT token FROM files WHERE object = ?1 AND provider_id = ?2 AND name = ?3";
-    let known = tx.one(known, &params![object, provider_id, &link.name], |row| row.take())?;
+    let known = tx.one(known, &params![object, provider_id, &link.name])?;
     let token = known.unwrap_or_else(ids::token);
     tx.execute(
         "INSERT INTO files (token, source_id, object, provider_id, name, created_at) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
@@ -65,7 +65,7 @@ pub fn add_looked_up(tx: &mut Tx, org: Org, file: &LookedUp, now: Timestamp) -> 
     )?;
     let fetch_unless_kept =
         "UPDATE files SET url = ?2, expires_at = ?3, due_at = coalesce(due_at, ?4) WHERE token = ?1 AND size IS NULL";
-    if tx.execute(fetch_unless_kept, &params![&token, link.url.as_ref(), link.expires_at, DUE_AT_ONCE])? > 0 {
+    if tx.count_changed(fetch_unless_kept, &params![&token, link.url.as_ref(), link.expires_at, DUE_AT_ONCE])? > 0 {
         tx.announce_work();
     }
     Ok(token)
@@ -73,7 +73,7 @@ pub fn add_looked_up(tx: &mut Tx, org: Org, file: &LookedUp, now: Timestamp) -> 
 
 pub(super) fn due(tx: &mut Tx, now: Timestamp, lease_ended_by: Timestamp, limit: usize) -> Result<Vec<String>> {
     let sql = "SELECT token FROM files WHERE due_at <= ?1 AND leased_until <= ?2 ORDER BY due_at LIMIT ?3";
-    tx.all(sql, &params![now, lease_ended_by, limit], |row| row.take())
+    tx.all(sql, &params![now, lease_ended_by, limit])
 }
 
 /// A file that is still to be fetched.
@@ -87,20 +87,15 @@ pub(super) struct Wanted {
     pub created_at: Timestamp,
 }
 
+from_row! { Wanted: attempt, source_id, external_id, link, created_at }
+from_row! { FileLink: name, url, expires_at }
+
 /// Counts an attempt, and drops what an earlier one left. `None` if the file is no longer due.
 pub(super) fn begin_attempt(tx: &mut Tx, token: &str, now: Timestamp) -> Result<Option<Wanted>> {
     let sql = "UPDATE files SET tries = tries + 1 WHERE token = ?1 AND due_at <= ?2
                RETURNING tries, source_id, (SELECT object_id FROM objects WHERE position = files.object), name, url,
                    expires_at, created_at";
-    let wanted = tx.one(sql, &params![token, now], |row| {
-        Ok(Wanted {
-            attempt: row.take()?,
-            source_id: row.take()?,
-            external_id: row.take()?,
-            link: FileLink { name: row.take()?, url: row.take()?, expires_at: row.take()? },
-            created_at: row.take()?,
-        })
-    })?;
+    let wanted = tx.one(sql, &params![token, now])?;
     if wanted.is_some() {
         delete_parts(tx, token)?;
     }
@@ -109,7 +104,7 @@ pub(super) fn begin_attempt(tx: &mut Tx, token: &str, now: Timestamp) -> Result<
 
 pub(super) fn set_link(tx: &mut Tx, token: &str, link: &FileLink) -> Result<()> {
     let sql = "UPDATE files SET url = ?2, expires_at = ?3 WHERE token = ?1";
-    tx.execute(sql, &params![token, link.url.as_ref(), link.expires_at]).map(drop)
+    tx.execute(sql, &params![token, link.url.as_ref(), link.expires_at])
 }
 
 pub(super) fn add_bytes(tx: &mut Tx, token: &str, start: usize, bytes: &[u8]) -> Result<()> {
@@ -124,7 +119,7 @@ pub(super) fn mark_kept(tx: &mut Tx, token: &str, content_type: &str, size: usiz
         "UPDATE files SET content_type = ?2, size = ?3, due_at = NULL, url = NULL, problem = NULL, leased_by = NULL,
                    leased_until = 0
                WHERE token = ?1";
-    tx.execute(sql, &params![token, content_type, size]).map(drop)
+    tx.execute(sql, &params![token, content_type, size])
 }
 
 /// Without a time for the next attempt, the file is given up.
@@ -141,36 +136,30 @@ pub fn keep_bytes(tx: &mut Tx, token: &str, content_type: &str, bytes: &[u8]) ->
 }
 
 fn delete_parts(tx: &mut Tx, token: &str) -> Result<()> {
-    tx.execute("DELETE FROM file_parts WHERE token = ?1", &params![token]).map(drop)
+    tx.execute("DELETE FROM file_parts WHERE token = ?1", &params![token])
 }
 
 pub enum FileState {
     Kept { name: String, content_type: String, size: usize },
     Awaited { problem: Option<String> },
-    GivenUp { problem: String },
+    GivenUp { problem: Option<String> },
 }
 
 /// A deleted source's files are not found.
 pub fn state(tx: &mut Tx, token: &str) -> Result<Option<FileState>> {
-    let sql = "SELECT files.name, content_type, size, due_at, problem FROM files JOIN sources ON sources.id = source_id
-               WHERE token = ?1 AND deleted_at IS NULL";
-    tx.one(sql, &params![token], |row| {
-        let name = row.take()?;
-        let content_type: Option<String> = row.take()?;
-        let size: Option<usize> = row.take()?;
-        let due_at: Option<Timestamp> = row.take()?;
-        let problem: Option<String> = row.take()?;
-        Ok(match (content_type.zip(size), due_at) {
-            (Some((content_type, size)), _) => FileState::Kept { name, content_type, size },
-            (None, Some(_)) => FileState::Awaited { problem },
-            (None, None) => FileState::GivenUp { problem: problem.unwrap_or_default() },
-        })
-    })
+    let sql = "SELECT files.name, content_type, size, due_at IS NOT NULL, problem FROM files
+               JOIN sources ON sources.id = source_id WHERE token = ?1 AND deleted_at IS NULL";
+    let found: Option<(_, _, _, bool, _)> = tx.one(sql, &params![token])?;
+    Ok(found.map(|row| match row {
+        (name, Some(content_type), Some(size), ..) => FileState::Kept { name, content_type, size },
+        (.., true, problem) => FileState::Awaited { problem },
+        (.., false, problem) => FileState::GivenUp { problem },
+    }))
 }
 
 /// The part that starts at this offset.
 pub fn part(tx: &mut Tx, token: &str, start: usize) -> Result<Option<Vec<u8>>> {
-    tx.one("SELECT bytes FROM file_parts WHERE token = ?1 AND start = ?2", &params![token, start], |row| row.take())
+    tx.one("SELECT bytes FROM file_parts WHERE token = ?1 AND start = ?2", &params![token, start])
 }
 
 pub fn delete_of_events(tx: &mut Tx, org: Org, events: &[Sequence]) -> Result<()> {
@@ -178,16 +167,16 @@ pub fn delete_of_events(tx: &mut Tx, org: Org, events: &[Sequence]) -> Result<()
 }
 
 pub fn delete_of_object(tx: &mut Tx, org: Org, object: ObjectNumber) -> Result<()> {
-    tx.execute("DELETE FROM files WHERE object = ?1", &params![org.position(object)]).map(drop)
+    tx.execute("DELETE FROM files WHERE object = ?1", &params![org.position(object)])
 }
 
 pub fn delete_of_source(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
-    tx.execute("DELETE FROM files WHERE source_id = ?1", &params![source_id]).map(drop)
+    tx.execute("DELETE FROM files WHERE source_id = ?1", &params![source_id])
 }
 
 /// Deletes up to `limit` files that have no event and were last looked up by `cutoff`. Returns how many.
 pub fn delete_looked_up(tx: &mut Tx, cutoff: Timestamp, limit: usize) -> Result<usize> {
     let sql = "DELETE FROM files WHERE token IN (
                    SELECT token FROM files WHERE event IS NULL AND created_at <= ?1 LIMIT ?2 {claim})";
-    tx.execute(sql, &params![cutoff, limit])
+    tx.count_changed(sql, &params![cutoff, limit])
 }

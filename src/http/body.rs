@@ -16,8 +16,9 @@ use serde::de::DeserializeOwned;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::budget::{Budgets, Reservation};
+use super::budget::Budgets;
 use super::request::{header_text, shared};
+use crate::budget::Reservation;
 use crate::error::{Code, Error, Result};
 use crate::provider::{InflateError, body_text, inflate};
 

@@ -58,7 +58,9 @@ async fn wait_for_file(app: &App, token: &str) -> Result<(String, String, usize)
         match app.db.read(move |tx| files::state(tx, &token)).await?.ok_or_else(no_such_file)? {
             FileState::Kept { name, content_type, size } => return Ok((name, content_type, size)),
             FileState::GivenUp { problem } => {
-                return Err(NOT_KEPT.with(format!("Hookwell could not keep this photo. {problem}")));
+                return Err(
+                    NOT_KEPT.with(format!("Hookwell could not keep this photo. {}", problem.unwrap_or_default()))
+                );
             }
             FileState::Awaited { problem } if started.elapsed() >= LONGEST_WAIT => {
                 let problem = problem.map(|problem| format!(" {problem}")).unwrap_or_default();

@@ -11,7 +11,8 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use super::budget::{Budgets, Reservation};
+use super::budget::Budgets;
+use crate::budget::Reservation;
 use crate::error::{Error, Result};
 use crate::paging::Listing;
 

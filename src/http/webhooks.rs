@@ -59,7 +59,7 @@ async fn receive(app: Data<App>, request: HttpRequest, payload: Payload) -> Resu
             .collect(),
         body,
     };
-    app.ingest.receive(source, webhook, reservation.permit).await.map(reply)
+    app.ingest.receive(source, webhook, reservation).await.map(reply)
 }
 
 /// A pasted URL may have gained a slash, a full stop or an escaped space, or have changed its letter case.

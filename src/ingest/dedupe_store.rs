@@ -7,25 +7,26 @@ use foldhash::HashMap;
 
 use super::dedupe::{DedupeKey, DedupeRecord, Expiry};
 use crate::accounts::org_store::{Counters, Org};
-use crate::db::{Tx, params};
+use crate::db::{FromValue, Tx, Value, from_row, params};
 use crate::error::Result;
 use crate::events::span::Span;
 use crate::ids::{EventId, Sequence};
 use crate::time::Timestamp;
 
+from_row! { DedupeRecord: event, expiry }
+
+impl FromValue<'_> for Expiry {
+    fn from_value(value: Value) -> Option<Self> {
+        Option::<Timestamp>::from_value(value).map(|time| time.map_or(Self::WithEvent, Self::At))
+    }
+}
+
 pub(super) fn load<'a>(
     tx: &mut Tx,
     keys: impl IntoIterator<Item = &'a DedupeKey>,
 ) -> Result<HashMap<DedupeKey, DedupeRecord>> {
-    let mut records = HashMap::default();
-    tx.select_any("SELECT digest, sequence, nonce, expires_at FROM event_keys WHERE digest {any}", keys, |row| {
-        let key = row.take()?;
-        let event = EventId { number: row.take()?, nonce: row.take()? };
-        let expiry = row.take::<Option<Timestamp>>()?.map_or(Expiry::WithEvent, Expiry::At);
-        records.insert(key, DedupeRecord { event, expiry });
-        Ok(())
-    })?;
-    Ok(records)
+    let sql = "SELECT digest, sequence, nonce, expires_at FROM event_keys WHERE digest {any}";
+    tx.select_any(sql, keys).map(HashMap::from_iter)
 }
 
 pub(super) fn save<'a>(tx: &mut Tx, records: impl IntoIterator<Item = (&'a DedupeKey, DedupeRecord)>) -> Result<()> {
@@ -52,7 +53,6 @@ pub(super) fn keys_in_events(tx: &mut Tx, org: Org, span: Span) -> Result<Vec<(D
     tx.all(
         "SELECT event_key, position, nonce FROM events WHERE position > ?1 AND position <= ?2 AND event_key IS NOT NULL",
         &params![org.position(span.after), org.position(span.through)],
-        |row| Ok((row.take()?, EventId { number: row.take()?, nonce: row.take()? })),
     )
 }
 
@@ -78,5 +78,5 @@ pub fn delete_of_events(tx: &mut Tx, org: Org, counters: &mut Counters, events: 
 pub fn delete_expired(tx: &mut Tx, now: Timestamp, limit: usize) -> Result<usize> {
     let sql = "DELETE FROM event_keys WHERE expires_at <= ?1
                AND digest IN (SELECT digest FROM event_keys WHERE expires_at <= ?1 LIMIT ?2 {claim})";
-    tx.execute(sql, &params![now, limit])
+    tx.count_changed(sql, &params![now, limit])
 }

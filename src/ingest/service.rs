@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use tokio::sync::OwnedSemaphorePermit;
-
 use super::rejections::writer::{Kept, RejectionQueue};
 use super::submission::{Entry, Receipt, Submission};
 use super::traffic::RefusalCounts;
 use super::writer::EventWriter;
 use crate::accounts::access::Admin;
+use crate::budget::Reservation;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::group_commit::GroupCommit;
@@ -51,7 +50,7 @@ impl Ingest {
         &self,
         mut live: Arc<LiveSource>,
         request: Request,
-        mut reservation: Option<OwnedSemaphorePermit>,
+        mut reservation: Reservation,
     ) -> Result<Accepted> {
         let request = Arc::new(request);
         let now = self.cx.clock.now();
@@ -61,7 +60,7 @@ impl Ingest {
                 Err(refusal) => refusal,
             };
             // Refused requests have a budget of their own.
-            reservation = None;
+            reservation = Reservation::default();
             let error = Error::from(&refusal);
             if self.rejections.keep(live.clone(), request.clone(), refusal, now).await == Kept::Done {
                 self.refusal_counts.count(&live.source, now);

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use tokio::sync::OwnedSemaphorePermit;
-
 use super::dedupe::DedupeKeys;
+use crate::budget::Reservation;
 use crate::ids::{EventId, RejectionId, Sequence};
 use crate::json::JsonBuf;
 use crate::objects::state::Origin;
@@ -22,9 +21,10 @@ pub struct Submission {
     /// The refused request that it was recovered from, which is deleted in the same commit.
     pub(super) recovers: Option<RejectionId>,
     /// Its body's share of memory, held until it is written, even if its sender has hung up.
-    pub(super) _reservation: Option<OwnedSemaphorePermit>,
+    pub(super) _reservation: Reservation,
 }
 
+#[expect(clippy::large_enum_variant, reason = "nearly every entry is an event")]
 pub enum Entry {
     Event(EventEntry),
     Snapshot(Snapshot),
@@ -56,7 +56,7 @@ pub struct Receipt {
 
 impl Submission {
     pub(super) fn new(live: Arc<LiveSource>, entries: Vec<Entry>, received_at: Timestamp) -> Self {
-        Self { live, entries, received_at, recovers: None, _reservation: None }
+        Self { live, entries, received_at, recovers: None, _reservation: Reservation::default() }
     }
 
     pub(super) fn of_events(

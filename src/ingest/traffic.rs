@@ -6,7 +6,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use crate::accounts::org_store::{self, Org};
-use crate::db::{Db, Row, Tx, params};
+use crate::db::{Db, Tx, from_row, params};
 use crate::error::Result;
 use crate::ids::SourceId;
 use crate::sources::store::Source;
@@ -30,7 +30,7 @@ pub fn hour_of(time: Timestamp) -> i64 {
 
 /// The organization must be locked.
 pub(super) fn add(tx: &mut Tx, org: Org, hour: i64, source_id: &SourceId, traffic: Traffic) -> Result<()> {
-    tx.send(
+    tx.execute(
         "INSERT INTO traffic (organization, hour, source_id, received, repeated, refused) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
          ON CONFLICT (organization, hour, source_id) DO UPDATE SET received = traffic.received + excluded.received,
              repeated = traffic.repeated + excluded.repeated, refused = traffic.refused + excluded.refused",
@@ -39,10 +39,7 @@ pub(super) fn add(tx: &mut Tx, org: Org, hour: i64, source_id: &SourceId, traffi
 }
 
 const SUMS: &str = "CAST(sum(received) AS BIGINT), CAST(sum(repeated) AS BIGINT), CAST(sum(refused) AS BIGINT)";
-
-fn read_sums(row: &mut Row) -> Result<Traffic> {
-    Ok(Traffic { received: row.take()?, repeated: row.take()?, refused: row.take()? })
-}
+from_row! { Traffic: received, repeated, refused }
 
 /// Each source's sums over the hours in `from..until`.
 pub fn by_source(tx: &mut Tx, org: Org, from: i64, until: i64) -> Result<Vec<(SourceId, Traffic)>> {
@@ -50,13 +47,13 @@ pub fn by_source(tx: &mut Tx, org: Org, from: i64, until: i64) -> Result<Vec<(So
         "SELECT source_id, {SUMS} FROM traffic WHERE organization = ?1 AND hour >= ?2 AND hour < ?3
          GROUP BY source_id ORDER BY source_id"
     );
-    tx.all(&sql, &params![org, from, until], |row| Ok((row.take()?, read_sums(row)?)))
+    tx.all(&sql, &params![org, from, until])
 }
 
 /// Each hour's sums over all sources, from the hour `from` on. An hour without traffic is left out.
 pub fn by_hour(tx: &mut Tx, org: Org, from: i64) -> Result<Vec<(i64, Traffic)>> {
     let sql = format!("SELECT hour, {SUMS} FROM traffic WHERE organization = ?1 AND hour >= ?2 GROUP BY hour");
-    tx.all(&sql, &params![org, from], |row| Ok((row.take()?, read_sums(row)?)))
+    tx.all(&sql, &params![org, from])
 }
 
 /// Folds the hours before `until` into [`FOLDED_HOUR`].
@@ -66,11 +63,11 @@ pub fn fold(tx: &mut Tx, org: Org, until: i64) -> Result<()> {
         add(tx, org, FOLDED_HOUR, &source_id, traffic)?;
     }
     let sql = "DELETE FROM traffic WHERE organization = ?1 AND hour > ?2 AND hour < ?3";
-    tx.execute(sql, &params![org, FOLDED_HOUR, until]).map(drop)
+    tx.execute(sql, &params![org, FOLDED_HOUR, until])
 }
 
 pub fn delete_of_source(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
-    tx.execute("DELETE FROM traffic WHERE source_id = ?1", &params![source_id]).map(drop)
+    tx.execute("DELETE FROM traffic WHERE source_id = ?1", &params![source_id])
 }
 
 /// Counts refusals in memory until the next flush, so that a flood of them costs no writes.

@@ -60,7 +60,7 @@ impl Lease {
             "UPDATE {table} SET leased_by = ?2, leased_until = ?3
              WHERE {key_column} = (SELECT {key_column} FROM {table} WHERE {key_column} = ?1 AND leased_until <= ?4 {{claim}})"
         );
-        if tx.execute(&sql, &params![key, &lease.holder, now + TERM, now])? == 0 {
+        if tx.count_changed(&sql, &params![key, &lease.holder, now + TERM, now])? == 0 {
             return Ok(None);
         }
         match load(tx)? {
@@ -83,7 +83,7 @@ impl Lease {
     fn set_end(&self, tx: &mut Tx, end: Timestamp) -> Result<bool> {
         let (table, key_column) = self.kind.table_and_key();
         let sql = format!("UPDATE {table} SET leased_until = ?3 WHERE {key_column} = ?1 AND leased_by = ?2");
-        Ok(tx.execute(&sql, &params![&self.key, &self.holder, end])? > 0)
+        Ok(tx.count_changed(&sql, &params![&self.key, &self.holder, end])? > 0)
     }
 
     /// Runs `work` and renews the lease meanwhile. `None` if the lease was lost, or if `stop` came first, in which case

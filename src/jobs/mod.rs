@@ -2,4 +2,3 @@
 
 pub mod lease;
 pub mod runner;
-pub mod stop;

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use tokio::task::{Id, JoinError, JoinSet};
 use tokio::time::sleep;
+use tokio_util::sync::CancellationToken;
 
 use super::lease::RELEASED;
-use super::stop::Stop;
 use crate::context::Context;
 use crate::db::Tx;
 use crate::error::{Error, Result};
@@ -32,13 +32,13 @@ pub trait Job: Clone + Send + Sync + 'static {
     fn due(tx: &mut Tx, now: Timestamp, lease_ended_by: Timestamp) -> Result<Vec<String>>;
 
     /// Takes the job's lease and does the work. It does nothing if another node was quicker.
-    fn run(self, key: String, stop: Stop) -> impl Future<Output = Result<()>> + Send;
+    fn run(self, key: String, stop: CancellationToken) -> impl Future<Output = Result<()>> + Send;
 }
 
 pub struct Runner<J> {
     cx: Context,
     job: J,
-    stop: Stop,
+    stop: CancellationToken,
     tasks: JoinSet<Result<()>>,
     /// The key of each task's job.
     running: HashMap<Id, String>,
@@ -47,14 +47,14 @@ pub struct Runner<J> {
 }
 
 impl<J: Job> Runner<J> {
-    pub fn new(cx: Context, job: J, stop: Stop) -> Self {
+    pub fn new(cx: Context, job: J, stop: CancellationToken) -> Self {
         Self { cx, job, stop, tasks: JoinSet::new(), running: HashMap::new(), healthy_since: None }
     }
 
     /// Runs until the stop, and then until its jobs have stored their results and released their leases.
     pub async fn run(mut self) {
         let mut signal = self.cx.db.work_signal();
-        while !self.stop.is_requested() {
+        while !self.stop.is_cancelled() {
             // The window's worker logs a database that is away, and less often than this would.
             if self.start_due().await.is_err() {
                 self.healthy_since = None;
@@ -65,7 +65,7 @@ impl<J: Job> Runner<J> {
                 Some(ended) = self.tasks.join_next_with_id() => self.note_end(ended),
                 _ = signal.changed() => {}
                 () = sleep(POLL) => {}
-                () = self.stop.requested() => {}
+                () = self.stop.cancelled() => {}
             }
             while let Some(ended) = self.tasks.try_join_next_with_id() {
                 self.note_end(ended);

@@ -10,7 +10,8 @@ impl Json<'_> {
         if self.as_raw() == other.as_raw() {
             true
         } else if self.is_object() && other.is_object() {
-            let (left, right) = (by_name(self), by_name(other));
+            let left = by_name(self);
+            let right = by_name(other);
             left.len() == right.len()
                 && left.iter().all(|(name, value)| right.get(name).is_some_and(|&other| value.same_value(other)))
         } else if self.is_array() && other.is_array() {

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::state::Object;
 use crate::accounts::org_store::Org;
-use crate::db::{Flow, Row, Tx, params};
+use crate::db::{Flow, Tx, from_row, params};
 use crate::error::Result;
 use crate::ids::{self, ObjectId, ObjectNumber, SourceId};
 
@@ -35,27 +35,9 @@ fn key_with_end(org: Org, external_id: &str, end: KeyEnd) -> ObjectKey {
     key
 }
 
-fn read(row: &mut Row) -> Result<Object> {
-    Ok(Object {
-        id: ObjectId { number: row.take()?, nonce: row.take()? },
-        source_id: row.take()?,
-        object_type: row.take()?,
-        external_id: row.take()?,
-        created_at: row.take()?,
-        updated_at: row.take()?,
-        sequence: row.take()?,
-        event_type: row.take()?,
-        deleted: row.take()?,
-        announced: row.take()?,
-        provider_time: row.take()?,
-        state_has_time: row.take()?,
-        furthest_step: row.take()?,
-        last_restart: row.take()?,
-        last_webhook: row.take()?,
-        arrived_at: row.take()?,
-        details: row.take()?,
-        data: row.take()?,
-    })
+from_row! {
+    Object: id, source_id, object_type, external_id, created_at, updated_at, sequence, event_type, deleted, announced,
+    provider_time, state_has_time, furthest_step, last_restart, last_webhook, arrived_at, details, data
 }
 
 pub fn save<'a>(tx: &mut Tx, org: Org, objects: impl IntoIterator<Item = (&'a ObjectKey, &'a Object)>) -> Result<()> {
@@ -95,16 +77,11 @@ pub fn save<'a>(tx: &mut Tx, org: Org, objects: impl IntoIterator<Item = (&'a Ob
 }
 
 pub fn by_keys<'a>(tx: &mut Tx, keys: impl IntoIterator<Item = &'a ObjectKey>) -> Result<HashMap<ObjectKey, Object>> {
-    let mut found = HashMap::default();
-    tx.select_any(&format!("SELECT digest, {COLUMNS} FROM objects WHERE digest {{any}}"), keys, |row| {
-        found.insert(row.take()?, read(row)?);
-        Ok(())
-    })?;
-    Ok(found)
+    tx.select_any(&format!("SELECT digest, {COLUMNS} FROM objects WHERE digest {{any}}"), keys).map(HashMap::from_iter)
 }
 
 pub fn by_number(tx: &mut Tx, org: Org, number: ObjectNumber) -> Result<Option<Object>> {
-    tx.one(&format!("SELECT {COLUMNS} FROM objects WHERE position = ?1"), &params![org.position(number)], read)
+    tx.one(&format!("SELECT {COLUMNS} FROM objects WHERE position = ?1"), &params![org.position(number)])
 }
 
 pub fn by_id(tx: &mut Tx, org: Org, id: ObjectId) -> Result<Option<Object>> {
@@ -116,7 +93,7 @@ pub fn by_external_id(tx: &mut Tx, org: Org, external_id: &str) -> Result<Vec<Ob
     let first = key_with_end(org, external_id, [0; _]);
     let last = key_with_end(org, external_id, [u8::MAX; _]);
     let sql = format!("SELECT {COLUMNS} FROM objects WHERE digest BETWEEN ?1 AND ?2");
-    let mut objects = tx.all(&sql, &params![&first, &last], read)?;
+    let mut objects: Vec<Object> = tx.all(&sql, &params![&first, &last])?;
     objects.sort_by_key(|object| std::cmp::Reverse(object.id.number));
     Ok(objects)
 }
@@ -136,7 +113,7 @@ pub fn scan(
             break;
         }
         tx.each(&sql, &params![org.position(ObjectNumber::ZERO), org.position(below), rows], |row| {
-            let object = read(row)?;
+            let object: Object = row.take()?;
             below = object.id.number;
             flow = visit(object)?;
             Ok(flow)
@@ -162,7 +139,7 @@ pub fn erase(tx: &mut Tx, org: Org, object: &Object) -> Result<()> {
     tx.execute("DELETE FROM objects WHERE position = ?1", &params![org.position(object.id.number)])?;
     let key = key(org, &object.source_id, &object.object_type, &object.external_id);
     let sql = "INSERT INTO erased_objects (digest, source_id) VALUES (?1, ?2) ON CONFLICT DO NOTHING";
-    tx.execute(sql, &params![&key, &object.source_id]).map(drop)
+    tx.execute(sql, &params![&key, &object.source_id])
 }
 
 /// Those of `keys` whose objects have been erased at some time.
@@ -177,12 +154,7 @@ pub fn still_erased<'a>(tx: &mut Tx, keys: impl IntoIterator<Item = &'a ObjectKe
 }
 
 fn keys_in<'a>(tx: &mut Tx, table: &str, keys: impl IntoIterator<Item = &'a ObjectKey>) -> Result<HashSet<ObjectKey>> {
-    let mut found = HashSet::new();
-    tx.select_any(&format!("SELECT digest FROM {table} WHERE digest {{any}}"), keys, |row| {
-        found.insert(row.take()?);
-        Ok(())
-    })?;
-    Ok(found)
+    tx.select_any(&format!("SELECT digest FROM {table} WHERE digest {{any}}"), keys).map(HashSet::from_iter)
 }
 
 /// Deletes a source's objects among those numbered above `after`, up to `through`.
@@ -194,9 +166,9 @@ pub fn delete_of_source(
     through: ObjectNumber,
 ) -> Result<()> {
     let sql = "DELETE FROM objects WHERE position > ?1 AND position <= ?2 AND source_id = ?3";
-    tx.execute(sql, &params![org.position(after), org.position(through), source_id]).map(drop)
+    tx.execute(sql, &params![org.position(after), org.position(through), source_id])
 }
 
 pub fn forget_erasures_of_source(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
-    tx.execute("DELETE FROM erased_objects WHERE source_id = ?1", &params![source_id]).map(drop)
+    tx.execute("DELETE FROM erased_objects WHERE source_id = ?1", &params![source_id])
 }

@@ -22,7 +22,7 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 const NOT_ALLOWED: &str =
     "The target must be HTTPS on a public address. To reach another, start Hookwell with --allow-target and its range.";
 
-/// Gives a host name's addresses. It may block.
+/// Returns a host name's addresses. It may block.
 pub type Resolver = Arc<dyn Fn(&str) -> io::Result<Vec<IpAddr>> + Send + Sync>;
 
 pub fn system_resolver() -> Resolver {

@@ -2,6 +2,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT, URL_SAFE_PAD_INDIFFERENT};
+use derive_more::Display;
 use hmac::{Hmac, KeyInit, Mac};
 use ring::signature::{ECDSA_P256_SHA256_ASN1, ED25519, UnparsedPublicKey};
 use serde::{Deserialize, Serialize};
@@ -51,8 +52,9 @@ impl Algorithm {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, Display)]
 #[serde(rename_all = "lowercase")]
+#[display(rename_all = "lowercase")]
 pub enum Encoding {
     #[default]
     Hex,
@@ -73,13 +75,6 @@ impl Encoding {
         match self {
             Self::Hex => hex::encode(bytes),
             Self::Base64 => STANDARD.encode(bytes),
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Hex => "hex",
-            Self::Base64 => "base64",
         }
     }
 }
@@ -141,7 +136,7 @@ impl KeyForm {
         // If it is a PEM block, take what lies between the BEGIN and END lines.
         let encoded = bare.split("-----").nth(2).unwrap_or(bare);
         let digits: String = encoded.strip_prefix(&self.prefix).unwrap_or(encoded).split_whitespace().collect();
-        let bytes = encoding.decode(&digits).ok_or_else(|| format!("it is not whole, valid {}", encoding.name()))?;
+        let bytes = encoding.decode(&digits).ok_or_else(|| format!("it is not whole, valid {encoding}"))?;
         Ok(vec![Key::new(algorithm, &bytes)?])
     }
 }

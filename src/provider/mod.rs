@@ -40,11 +40,7 @@ mod verify;
 
 pub use body::body_text;
 pub use catalog::{Catalog, Provider, ProviderInfo};
-#[allow(
-    unused_imports,
-    reason = "`Status` is the type of a public field, which callers may read without naming it"
-)]
-pub use event::{Creation, FileLink, Identity, ObjectPatch, ParsedEvent, Place, Status};
+pub use event::{Creation, FileLink, Identity, ObjectPatch, ParsedEvent, Place};
 pub use inflate::{InflateError, inflate};
 pub use instant::parse as parse_instant;
 pub use key::MAX_SECRET_BYTES;

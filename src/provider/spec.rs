@@ -1,10 +1,10 @@
 //! What a provider's file may say. `docs/providers.md` explains each field.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
+use derive_more::Display;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 use utoipa::ToSchema;
@@ -34,23 +34,14 @@ pub struct ProviderSpec {
 }
 
 /// How the signature scheme was confirmed. None was tried against a live account.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, Display)]
 #[serde(rename_all = "kebab-case")]
+#[display(rename_all = "kebab-case")]
 pub enum Confirmed {
     Sdk,
     Docs,
     #[default]
     SecondHand,
-}
-
-impl fmt::Display for Confirmed {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Sdk => "sdk",
-            Self::Docs => "docs",
-            Self::SecondHand => "second-hand",
-        })
-    }
 }
 
 /// Templates to try in order. The first whose placeholders all have values is used.
@@ -142,8 +133,8 @@ pub struct ObjectRule {
     /// A deleted object may come back.
     #[serde(default)]
     pub restorable: bool,
-    #[serde(default)]
     /// Events name the object without carrying its fields.
+    #[serde(default)]
     pub thin: bool,
     pub status: Option<StatusRule>,
 }

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::fmt::{self, Display};
 use std::marker::PhantomData;
-use std::ops::Deref;
 use std::str::FromStr;
 
+use derive_more::Deref;
 use serde::de::{self, Deserialize, Deserializer, SeqAccess, Visitor};
 
 /// Text with placeholders of the kind `P` in braces. `{{` and `}}` are the braces themselves.
@@ -105,7 +105,7 @@ pub fn glob_matches(pattern: &str, text: &str) -> bool {
 }
 
 /// Written as one string or as a list of them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deref)]
 pub struct OneOrMany<T>(pub Vec<T>);
 
 impl OneOrMany<String> {
@@ -123,14 +123,6 @@ impl<T> Default for OneOrMany<T> {
 impl<T> From<T> for OneOrMany<T> {
     fn from(one: T) -> Self {
         Self(vec![one])
-    }
-}
-
-impl<T> Deref for OneOrMany<T> {
-    type Target = [T];
-
-    fn deref(&self) -> &[T] {
-        &self.0
     }
 }
 

@@ -1,9 +1,9 @@
 //! The places in a request that a spec can point to.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::str::FromStr;
 
+use derive_more::Display;
 use serde::{Deserialize, Deserializer};
 
 use super::key::Encoding;
@@ -11,13 +11,18 @@ use super::request::Request;
 use super::template::{self, glob_matches, split_placeholder};
 use crate::json::Json;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Display)]
 pub enum ValueSource {
     /// In lower case. Where a signature is looked for, it may hold a `*`.
+    #[display("the header {_0}")]
     Header(String),
+    #[display("the query parameter {_0}")]
     Query(String),
+    #[display("the body's {_0}")]
     Json(String),
+    #[display("Bearer authorization")]
     Bearer,
+    #[display("Basic authorization")]
     Basic,
 }
 
@@ -86,18 +91,6 @@ impl FromStr for ValueSource {
 impl<'de> Deserialize<'de> for ValueSource {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         template::parsed(deserializer)
-    }
-}
-
-impl fmt::Display for ValueSource {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Header(name) => write!(formatter, "the header {name}"),
-            Self::Query(name) => write!(formatter, "the query parameter {name}"),
-            Self::Json(path) => write!(formatter, "the body's {path}"),
-            Self::Bearer => formatter.write_str("Bearer authorization"),
-            Self::Basic => formatter.write_str("Basic authorization"),
-        }
     }
 }
 

@@ -62,7 +62,7 @@ fn missing_signature(scheme: &Scheme, reader: &RequestReader) -> String {
     if scheme.algorithm == Algorithm::Token {
         format!("The request has no token in {places}.")
     } else if let Some(place) = scheme.from.iter().find(|place| !reader.values(place).is_empty()) {
-        format!("The signature in {place} does not have the form {}<{}>.", scheme.prefix, scheme.encoding.name())
+        format!("The signature in {place} does not have the form {}<{}>.", scheme.prefix, scheme.encoding)
     } else {
         format!("The request has no signature in {places}.")
     }

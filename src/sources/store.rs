@@ -45,7 +45,7 @@ fn read(row: &mut Row, vault: &Vault) -> Result<Source> {
         secrets: serde_json::from_slice(&vault.open(&row.take::<Vec<u8>>()?)?).map_err(unreadable)?,
         revision: row.take()?,
         created_at: row.take()?,
-        sync: sync_status::read(row)?,
+        sync: row.take()?,
     })
 }
 
@@ -59,24 +59,24 @@ pub(super) fn save(tx: &mut Tx, vault: &Vault, source: &Source) -> Result<()> {
          ON CONFLICT (id) DO UPDATE SET name = excluded.name, settings = excluded.settings, secrets = excluded.secrets,
              revision = excluded.revision",
         &params![id, *org, name, provider, settings, secrets, *revision, *created_at],
-    )?;
-    Ok(())
+    )
 }
 
 /// Looks in every organization, since a webhook's URL names only its source.
 pub(super) fn by_id(tx: &mut Tx, vault: &Vault, id: &SourceId) -> Result<Option<Source>> {
-    tx.one(&select("id = ?1"), &params![id], |row| read(row, vault))
+    Ok(tx.all_with(&select("id = ?1"), &params![id], |row| read(row, vault))?.pop())
 }
 
 /// Keeps the source from changing until commit, and returns its revision. `None` if there is no such source.
 pub fn lock(tx: &mut Tx, org: Org, id: &SourceId) -> Result<Option<i64>> {
     let sql = "SELECT revision FROM sources WHERE organization = ?1 AND id = ?2 AND deleted_at IS NULL {lock}";
-    tx.one(sql, &params![org, id], |row| row.take())
+    tx.one(sql, &params![org, id])
 }
 
 pub(super) fn list(tx: &mut Tx, vault: &Vault, org: Org, paging: &Paging) -> Result<Listing<Source>> {
     let sql = select("organization = ?1 AND id < ?2 ORDER BY id DESC LIMIT ?3");
-    let sources = tx.all(&sql, &params![org, paging.below_id()?, paging.rows_to_read()], |row| read(row, vault))?;
+    let sources =
+        tx.all_with(&sql, &params![org, paging.below_id()?, paging.rows_to_read()], |row| read(row, vault))?;
     Ok(paging.listing(sources, |source| source.id.to_string()))
 }
 
@@ -89,22 +89,22 @@ pub fn mark_deleted(tx: &mut Tx, vault: &Vault, org: Org, id: &SourceId, now: Ti
     lock(tx, org, id)?.ok_or_else(|| Error::not_found("source"))?;
     sync_status::stop(tx, id)?;
     let sql = "UPDATE sources SET deleted_at = ?2, secrets = ?3 WHERE id = ?1";
-    tx.execute(sql, &params![id, now, vault.seal(b"{}")?]).map(drop)
+    tx.execute(sql, &params![id, now, vault.seal(b"{}")?])
 }
 
 /// In rising order.
 pub fn deleted_ids(tx: &mut Tx, org: Org) -> Result<Vec<SourceId>> {
     let sql = "SELECT id FROM sources WHERE organization = ?1 AND deleted_at IS NOT NULL ORDER BY id";
-    tx.all(sql, &params![org], |row| row.take())
+    tx.all(sql, &params![org])
 }
 
 /// The sources that were deleted by `cutoff`, and whose objects are still stored.
 pub fn due_for_purge(tx: &mut Tx, org: Org, cutoff: Timestamp) -> Result<Vec<SourceId>> {
     let sql =
         "SELECT id FROM sources WHERE organization = ?1 AND deleted_at IS NOT NULL AND deleted_at <= ?2 AND purged = 0";
-    tx.all(sql, &params![org, cutoff], |row| row.take())
+    tx.all(sql, &params![org, cutoff])
 }
 
 pub fn mark_purged(tx: &mut Tx, id: &SourceId) -> Result<()> {
-    tx.execute("UPDATE sources SET purged = 1 WHERE id = ?1", &params![id]).map(drop)
+    tx.execute("UPDATE sources SET purged = 1 WHERE id = ?1", &params![id])
 }

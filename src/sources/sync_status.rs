@@ -5,7 +5,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::db::{Row, Tx, params};
+use crate::db::{Tx, from_row, params};
 use crate::error::Result;
 use crate::ids::SourceId;
 use crate::time::Timestamp;
@@ -23,18 +23,9 @@ pub struct SyncStatus {
     pub error: Option<String>,
 }
 
-pub(super) const COLUMNS: &str = "ran_at, succeeded_at, checked, repaired, problem";
-
 /// A source without a row reads as one that has never been synced.
-pub(super) fn read(row: &mut Row) -> Result<SyncStatus> {
-    Ok(SyncStatus {
-        last_run_at: row.take()?,
-        last_success_at: row.take()?,
-        checked: row.take::<Option<usize>>()?.unwrap_or(0),
-        repaired: row.take::<Option<usize>>()?.unwrap_or(0),
-        error: row.take()?,
-    })
-}
+pub(super) const COLUMNS: &str = "ran_at, succeeded_at, coalesce(checked, 0), coalesce(repaired, 0), problem";
+from_row! { SyncStatus: last_run_at, last_success_at, checked, repaired, error }
 
 /// Makes a sync due now, for a source whose API key or API URL has just changed.
 pub(super) fn restart(tx: &mut Tx, source_id: &SourceId, revision: i64, now: Timestamp) -> Result<()> {
@@ -42,9 +33,9 @@ pub(super) fn restart(tx: &mut Tx, source_id: &SourceId, revision: i64, now: Tim
     let sql = "INSERT INTO syncs (source_id, key_revision, due_at) VALUES (?1, ?2, ?3)
                ON CONFLICT (source_id) DO UPDATE SET key_revision = excluded.key_revision, due_at = excluded.due_at,
                    account_checked = 0, problem = NULL, profile = NULL";
-    tx.execute(sql, &params![source_id, revision, now]).map(drop)
+    tx.execute(sql, &params![source_id, revision, now])
 }
 
 pub(super) fn stop(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
-    tx.execute("DELETE FROM syncs WHERE source_id = ?1", &params![source_id]).map(drop)
+    tx.execute("DELETE FROM syncs WHERE source_id = ?1", &params![source_id])
 }

@@ -84,7 +84,9 @@ pub async fn replay(
     let org = tenant.org();
     // Found in a read of their own, since a long scan must not hold the organization's lock.
     let sequences = {
-        let (feeds, tenant, id) = (feeds.clone(), tenant.clone(), id.clone());
+        let feeds = feeds.clone();
+        let tenant = tenant.clone();
+        let id = id.clone();
         cx.read(move |tx, cx| items_to_replay(tx, cx, &feeds, &tenant, &id, after)).await?
     };
     let id = id.clone();

@@ -5,14 +5,11 @@
 use super::circuit::CircuitState;
 use super::retry::{Attempt, Due, Progress, Status};
 use crate::accounts::org_store::{Counters, Org};
-use crate::columns::stored_by_name;
-use crate::db::{FromValue, Row, Tx, Value, params};
+use crate::db::{FromRow, FromValue, Row, Tx, Value, from_row, params};
 use crate::error::Result;
 use crate::ids::{DeliveryId, DeliveryNumber, EventId, ObjectNumber, Sequence, SubscriptionId};
 use crate::paging::{Listing, Paging};
 use crate::time::Timestamp;
-
-stored_by_name!(Status);
 
 /// [`Due::ManualRetry`] is stored as -1, which is due at any time.
 pub(super) const IS_MANUAL_RETRY: &str = "due_at < 0";
@@ -71,28 +68,15 @@ const SELECT: &str = "SELECT position, nonce, subscription_id, event,
         attempts, attempted_at, duration, reply_status, reply, error, in_doubt
     FROM deliveries";
 
-fn read(row: &mut Row) -> Result<Delivery> {
-    Ok(Delivery {
-        id: DeliveryId { number: row.take()?, nonce: row.take()? },
-        subscription_id: row.take()?,
-        event: EventId { number: row.take()?, nonce: row.take()? },
-        created_at: row.take()?,
-        progress: Progress { status: row.take()?, failures: row.take()?, due: row.take()? },
-        attempts: row.take()?,
-        last_attempt: read_attempt(row)?,
-    })
-}
+from_row! { Delivery: id, subscription_id, event, created_at, progress, attempts, last_attempt }
+from_row! { Progress: status, failures, due }
 
-fn read_attempt(row: &mut Row) -> Result<Option<Attempt>> {
-    let Some(at) = row.take()? else { return Ok(None) };
-    Ok(Some(Attempt {
-        at,
-        millis: row.take()?,
-        reply_status: row.take()?,
-        reply: row.take()?,
-        error: row.take()?,
-        in_doubt: row.take()?,
-    }))
+impl FromRow<'_> for Option<Attempt> {
+    fn from_row(row: &mut Row) -> Result<Self> {
+        let Some(at) = row.take()? else { return Ok(None) };
+        let (millis, reply_status, reply, error, in_doubt) = row.take()?;
+        Ok(Some(Attempt { at, millis, reply_status, reply, error, in_doubt }))
+    }
 }
 
 pub fn enqueue(tx: &mut Tx, org: Org, counters: &mut Counters, new: &[PendingDelivery], now: Timestamp) -> Result<()> {
@@ -127,7 +111,7 @@ pub(super) fn sendable(
     let sql = format!(
         "{SELECT} WHERE subscription_id = ?1 AND status = 'pending' AND {IS_FIRST_OF_ITS_OBJECT} AND {choice} LIMIT ?3"
     );
-    tx.all(&sql, &params![subscription_id, now, limit], read)
+    tx.all(&sql, &params![subscription_id, now, limit])
 }
 
 /// Storing one attempt twice does no harm, which matters because a commit's outcome may be unknown.
@@ -160,21 +144,20 @@ pub(super) fn record(tx: &mut Tx, org: Org, Attempted { delivery, attempt, progr
             attempt.error.as_ref(),
             attempt.in_doubt,
         ],
-    )?;
-    Ok(())
+    )
 }
 
 /// For a target that has returned.
 pub(super) fn make_all_due(tx: &mut Tx, subscription_id: &SubscriptionId) -> Result<()> {
     let sql = "UPDATE deliveries SET due_at = 0 WHERE subscription_id = ?1 AND status = 'pending' AND due_at > 0";
-    tx.execute(sql, &params![subscription_id]).map(drop)
+    tx.execute(sql, &params![subscription_id])
 }
 
 /// Makes it due now, with its whole retry schedule ahead of it again.
 pub(super) fn retry_manually(tx: &mut Tx, org: Org, id: DeliveryId) -> Result<()> {
     tx.announce_work();
     let sql = "UPDATE deliveries SET status = 'pending', due_at = ?2, failures = 0 WHERE position = ?1 AND status <> 'delivered'";
-    tx.execute(sql, &params![org.position(id.number), Due::ManualRetry]).map(drop)
+    tx.execute(sql, &params![org.position(id.number), Due::ManualRetry])
 }
 
 /// Counts up to `most`.
@@ -187,7 +170,7 @@ pub(super) fn count(tx: &mut Tx, subscription_id: &SubscriptionId, status: Statu
 }
 
 pub(super) fn by_id(tx: &mut Tx, org: Org, id: DeliveryId) -> Result<Option<Delivery>> {
-    tx.one(&format!("{SELECT} WHERE position = ?1 AND nonce = ?2"), &params![org.position(id.number), id.nonce], read)
+    tx.one(&format!("{SELECT} WHERE position = ?1 AND nonce = ?2"), &params![org.position(id.number), id.nonce])
 }
 
 #[derive(Default)]
@@ -212,7 +195,7 @@ pub(super) fn list(tx: &mut Tx, org: Org, filter: &DeliveryFilter, paging: &Pagi
         values.push(org.position(event).into());
         sql += &format!(" AND event = ?{}", values.len());
     }
-    let deliveries = tx.all(&(sql + " ORDER BY position DESC LIMIT ?3"), &values, read)?;
+    let deliveries: Vec<Delivery> = tx.all(&(sql + " ORDER BY position DESC LIMIT ?3"), &values)?;
     Ok(paging.listing(deliveries, |delivery| delivery.id.number.to_string()))
 }
 
@@ -220,28 +203,23 @@ pub(super) fn list(tx: &mut Tx, org: Org, filter: &DeliveryFilter, paging: &Pagi
 pub fn still_pending(tx: &mut Tx, org: Org, events: &[Sequence]) -> Result<Vec<Sequence>> {
     let sql = "SELECT position FROM events WHERE position {any}
                AND (SELECT count(*) FROM deliveries WHERE event = events.position AND status = 'pending') > 0";
-    let mut found = Vec::new();
-    tx.select_any(sql, events.iter().map(|&event| org.position(event)), |row| {
-        row.take().map(|event| found.push(event))
-    })?;
-    Ok(found)
+    tx.select_any(sql, events.iter().map(|&event| org.position(event)))
 }
 
-/// Gives up on deliveries that have been pending since `cutoff`, up to `limit` for each subscription. Returns the
+/// Returns up on deliveries that have been pending since `cutoff`, up to `limit` for each subscription. Returns the
 /// most that it failed for one.
 pub fn fail_overdue(tx: &mut Tx, cutoff: Timestamp, limit: usize) -> Result<usize> {
     let behind: Vec<SubscriptionId> = tx.all(
         "SELECT id FROM subscriptions WHERE (SELECT created_at FROM deliveries
              WHERE subscription_id = subscriptions.id AND status = 'pending' ORDER BY position LIMIT 1) <= ?1",
         &params![cutoff],
-        |row| row.take(),
     )?;
     let sql = format!(
         "UPDATE deliveries SET status = 'failed' WHERE created_at <= ?2 AND status = 'pending' AND position IN (
              SELECT position FROM deliveries WHERE subscription_id = ?1 AND status = 'pending' AND NOT {IS_MANUAL_RETRY}
              ORDER BY position LIMIT ?3 {{claim}})"
     );
-    behind.iter().try_fold(0, |most, id| Ok(tx.execute(&sql, &params![id, cutoff, limit])?.max(most)))
+    behind.iter().try_fold(0, |most, id| Ok(tx.count_changed(&sql, &params![id, cutoff, limit])?.max(most)))
 }
 
 /// Deletes a subscription's pending and failed deliveries. The delivered ones stay in the log.
@@ -259,5 +237,5 @@ pub fn delete_of_events(tx: &mut Tx, org: Org, events: &[Sequence]) -> Result<()
 
 pub fn delete_of_object(tx: &mut Tx, org: Org, object: ObjectNumber) -> Result<()> {
     let sql = "DELETE FROM deliveries WHERE event IN (SELECT position FROM events WHERE object = ?1)";
-    tx.execute(sql, &params![org.position(object)]).map(drop)
+    tx.execute(sql, &params![org.position(object)])
 }

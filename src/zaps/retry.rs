@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-use serde::Serialize;
-use utoipa::ToSchema;
-
+use crate::columns::named_enum;
 use crate::time::Timestamp;
 
 /// How long a 429 holds a target's hooks back, if it does not say, and at the least and the most.
@@ -57,25 +55,9 @@ impl Outcome {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-#[schema(as = DeliveryStatus)]
-pub enum Status {
-    Pending,
-    Delivered,
-    Failed,
-}
-
-impl Status {
-    pub const ALL: [Self; 3] = [Self::Pending, Self::Delivered, Self::Failed];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Pending => "pending",
-            Self::Delivered => "delivered",
-            Self::Failed => "failed",
-        }
-    }
+named_enum! {
+    #[schema(as = DeliveryStatus)]
+    Status { Pending = "pending", Delivered = "delivered", Failed = "failed" }
 }
 
 /// When a pending delivery may be sent.

@@ -5,7 +5,7 @@
 use super::circuit::Circuit;
 use super::delivery_store::{self, IS_FIRST_OF_ITS_OBJECT, IS_MANUAL_RETRY};
 use crate::accounts::org_store::{self, Org};
-use crate::db::{Row, Tx, params};
+use crate::db::{Row, Tx, from_row, params};
 use crate::error::{Error, Result};
 use crate::feeds::filter::Selection;
 use crate::ids::{KeyId, SubscriptionId};
@@ -44,6 +44,8 @@ const SELECT: &str =
         created_at, digest IS NULL, not_before, failures, down_since, probe_at, probed_oldest, last_error
     FROM subscriptions";
 
+from_row! { Circuit: not_before, failures, down_since, probe_at, probed_oldest }
+
 fn read(row: &mut Row, vault: &Vault) -> Result<Subscription> {
     Ok(Subscription {
         id: row.take()?,
@@ -56,13 +58,7 @@ fn read(row: &mut Row, vault: &Vault) -> Result<Subscription> {
         zapier: row.take()?,
         created_at: row.take()?,
         ended: row.take()?,
-        circuit: Circuit {
-            not_before: row.take()?,
-            failures: row.take()?,
-            down_since: row.take()?,
-            probe_at: row.take()?,
-            probed_oldest: row.take()?,
-        },
+        circuit: row.take()?,
         last_error: row.take()?,
     })
 }
@@ -91,15 +87,13 @@ pub(super) fn save(tx: &mut Tx, vault: &Vault, subscription: &Subscription) -> R
          ON CONFLICT (digest) DO UPDATE
              SET key_id = excluded.key_id, max_per_second = excluded.max_per_second, zapier = excluded.zapier
          RETURNING id",
-        &params![id, *org, key_id, &digest, target_url, selection.trigger, filters, secret, *max_per_second, *zapier, *created_at],
-        |row| row.take(),
-    )?;
+        &params![id, *org, key_id, &digest, target_url, selection.trigger, filters, secret, *max_per_second, *zapier, *created_at])?;
     Ok(saved.unwrap_or_else(|| id.clone()))
 }
 
 /// For the worker: in any organization, and also if it has ended.
 pub(super) fn load(tx: &mut Tx, vault: &Vault, id: &SubscriptionId) -> Result<Option<Subscription>> {
-    tx.one(&format!("{SELECT} WHERE id = ?1"), &params![id], |row| read(row, vault))
+    Ok(tx.all_with(&format!("{SELECT} WHERE id = ?1"), &params![id], |row| read(row, vault))?.pop())
 }
 
 pub(super) fn find(tx: &mut Tx, vault: &Vault, org: Org, id: &SubscriptionId) -> Result<Option<Subscription>> {
@@ -112,7 +106,7 @@ pub(super) fn get(tx: &mut Tx, vault: &Vault, org: Org, id: &SubscriptionId) -> 
 
 pub fn list(tx: &mut Tx, vault: &Vault, org: Org, paging: &Paging) -> Result<Listing<Subscription>> {
     let sql = format!("{SELECT} WHERE organization = ?1 AND id < ?2 AND digest IS NOT NULL ORDER BY id DESC LIMIT ?3");
-    let found = tx.all(&sql, &params![org, paging.below_id()?, paging.rows_to_read()], |row| read(row, vault))?;
+    let found = tx.all_with(&sql, &params![org, paging.below_id()?, paging.rows_to_read()], |row| read(row, vault))?;
     Ok(paging.listing(found, |subscription| subscription.id.to_string()))
 }
 
@@ -144,7 +138,7 @@ pub(super) fn with_work(tx: &mut Tx, now: Timestamp, lease_ended_by: Timestamp) 
              OR (probe_at <= ?1 AND EXISTS ({next_in_line} AND (due_at <= ?1 OR down_since IS NOT NULL)))
              OR (probe_at > ?1 AND EXISTS ({next_in_line} AND {IS_MANUAL_RETRY})))"
     );
-    tx.all(&sql, &params![now, lease_ended_by], |row| row.take())
+    tx.all(&sql, &params![now, lease_ended_by])
 }
 
 pub(super) fn save_circuit(tx: &mut Tx, id: &SubscriptionId, circuit: Circuit, last_error: Option<&str>) -> Result<()> {
@@ -154,6 +148,5 @@ pub(super) fn save_circuit(tx: &mut Tx, id: &SubscriptionId, circuit: Circuit, l
              last_error = ?7
          WHERE id = ?1",
         &params![id, not_before, failures, down_since, probe_at, probed_oldest, last_error],
-    )?;
-    Ok(())
+    )
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::{JoinError, JoinSet};
 use tokio::time::{Instant, sleep, sleep_until};
+use tokio_util::sync::CancellationToken;
 
 use super::circuit::{Circuit, CircuitState};
 use super::delivery_store::{self, Attempted, Delivery};
@@ -20,7 +21,6 @@ use crate::events;
 use crate::ids::{DeliveryId, SubscriptionId};
 use crate::jobs::lease::{self, Lease, Leased};
 use crate::jobs::runner::{Job, POLL};
-use crate::jobs::stop::Stop;
 use crate::time::Timestamp;
 
 // A request starts only on a fresh lease, so it ends before another node can take over and send it again.
@@ -54,7 +54,7 @@ impl Job for Hooks {
         subscription_store::with_work(tx, now, lease_ended_by)
     }
 
-    async fn run(self, id: String, stop: Stop) -> Result<()> {
+    async fn run(self, id: String, stop: CancellationToken) -> Result<()> {
         let now = self.cx.clock.steady();
         let id = SubscriptionId::from(id);
         let acquiring = self.cx.write(move |tx, cx| {
@@ -131,11 +131,11 @@ impl Worker {
         }
     }
 
-    async fn run(mut self, stop: Stop) -> Result<()> {
+    async fn run(mut self, stop: CancellationToken) -> Result<()> {
         let mut signal = self.cx.db.work_signal();
         let opened = Instant::now();
         loop {
-            let is_stopping = stop.is_requested();
+            let is_stopping = stop.is_cancelled();
             let began = Instant::now();
             let mut outcome = self.step(is_stopping).await;
             let is_idle = self.last_start.unwrap_or(opened).elapsed() > LINGER;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::accounts::org_store;
-use crate::db::{Tx, params};
+use crate::db::{Tx, from_row, params};
 use crate::error::Result;
 use crate::ids::ObjectNumber;
 use crate::objects::state::Object;
@@ -25,6 +25,8 @@ pub struct KnownModel {
     pub was_listed: bool,
 }
 
+from_row! { KnownModel: number, id, was_listed }
+
 /// The models that are not deleted, among the objects numbered above `after` and up to `through`.
 pub fn not_deleted(
     tx: &mut Tx,
@@ -32,11 +34,9 @@ pub fn not_deleted(
     after: ObjectNumber,
     through: ObjectNumber,
 ) -> Result<Vec<KnownModel>> {
-    let sql = "SELECT position, object_id, CASE WHEN details IS NULL THEN 0 ELSE 1 END FROM objects
+    let sql = "SELECT position, object_id, details IS NOT NULL FROM objects
                WHERE position > ?1 AND position <= ?2 AND source_id = ?3 AND object_type = ?4 AND deleted = 0";
-    tx.all(sql, &params![source.org.position(after), source.org.position(through), &source.id, MODEL], |row| {
-        Ok(KnownModel { number: row.take()?, id: row.take()?, was_listed: row.take()? })
-    })
+    tx.all(sql, &params![source.org.position(after), source.org.position(through), &source.id, MODEL])
 }
 
 /// Forgets that the API has shown these models, since it was another account's.

@@ -63,7 +63,7 @@ pub async fn show(
     Query(query): Query<DeliveriesQuery>,
 ) -> Result<HttpResponse> {
     let hook = subscriptions::get(&visit.app, &admin, &id).await?;
-    let status = Status::ALL.into_iter().find(|status| status.name() == query.status);
+    let status = Status::ALL.iter().copied().find(|status| status.name() == query.status);
     let paging = Paging { limit: PAGE, cursor: query.cursor };
     let deliveries = deliveries::list(&visit.app, &admin, deliveries_of(&id, status), paging).await?;
     let sources = visit.sources().await?;

@@ -58,7 +58,7 @@ impl Connector {
     }
 }
 
-/// Gives the URL for the driver, and the options that [`tls`] handles instead.
+/// Returns the URL for the driver, and the options that [`tls`] handles instead.
 fn split_tls_options(url: &str) -> (String, HashMap<String, String>) {
     let (base, query) = url.split_once('?').unwrap_or((url, ""));
     let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();

@@ -6,7 +6,8 @@ use bytes::BytesMut;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 
-use crate::db::value::{Cells, Value};
+use crate::db::row::Cells;
+use crate::db::value::Value;
 use crate::error::{Error, Result, with_causes};
 
 /// How the cause of a write that a read-only server refused begins.

@@ -96,5 +96,5 @@ fn check_encoding(tx: &mut Tx) -> Result<()> {
 }
 
 pub fn time(tx: &mut Tx) -> Result<Option<Timestamp>> {
-    tx.one("SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)", &[], |row| row.take())
+    tx.one("SELECT CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)", &[])
 }

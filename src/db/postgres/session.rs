@@ -1,23 +1,19 @@
 //! One transaction on PostgreSQL, with a timeout on every step.
-//!
-//! Statements whose result nobody needs are pipelined: they are queued, and sent with the next step that waits.
 
 use std::pin::pin;
 use std::time::Duration;
 
-use futures_util::future::{LocalBoxFuture, try_join};
-use futures_util::{FutureExt, TryStreamExt};
+use futures_util::TryStreamExt;
 use tokio_postgres::Statement;
 use tokio_postgres::types::ToSql;
 
 use super::connection::{Connection, RESPONSE_TIMEOUT};
 use super::convert::is_read_only;
 use crate::db::driver::{Access, Driver, Epoch, Flow, OnRow};
-use crate::db::value::{Row, Value};
+use crate::db::row::Row;
+use crate::db::value::Value;
 use crate::error::Result;
 
-/// A limit on the pipeline, since each statement holds its values in memory until it is answered.
-const MAX_PIPELINED: usize = 6;
 /// A connection that has carried a message of this size is closed, to free its buffers.
 const OVERSIZED_BYTES: usize = 1 << 20;
 const MAINTENANCE_TIMEOUT: Duration = Duration::from_secs(86_400);
@@ -36,53 +32,25 @@ const EPOCH: &str = "SELECT CAST(extract(epoch FROM pg_postmaster_start_time()) 
 pub struct Session<'a> {
     connection: &'a Connection,
     timeout: Duration,
-    /// Statements not yet answered, oldest first. The next step that waits fails if any of them has failed.
-    pipeline: Vec<LocalBoxFuture<'a, Result<()>>>,
 }
 
 impl<'a> Session<'a> {
     pub fn new(connection: &'a Connection, access: Access) -> Self {
         let timeout = if access == Access::Maintain { MAINTENANCE_TIMEOUT } else { RESPONSE_TIMEOUT };
-        Self { connection, timeout, pipeline: Vec::new() }
+        Self { connection, timeout }
     }
 
-    /// Runs the pipeline and then `step`.
-    fn wait<T>(&mut self, step: impl Future<Output = Result<T>>) -> Result<T> {
-        let pipeline = std::mem::take(&mut self.pipeline);
-        let earlier = async {
-            for statement in pipeline {
-                statement.await?;
-            }
-            Ok(())
-        };
-        let in_time = self.connection.runtime.run(self.timeout, try_join(earlier, step));
+    fn wait<T>(&self, step: impl Future<Output = Result<T>>) -> Result<T> {
+        let in_time = self.connection.runtime.run(self.timeout, step);
         let answer = in_time.inspect_err(|_| self.connection.broken.set(true))?;
         if answer.as_ref().is_err_and(is_read_only) {
             self.connection.read_only.set(true);
         }
-        answer.map(|((), result)| result)
+        answer
     }
 
-    /// Adds a statement to the pipeline. It is polled once here, which is when the driver queues it.
-    fn enqueue(&mut self, statement: impl Future<Output = Result<()>> + 'a) -> Result<()> {
-        if self.pipeline.len() == MAX_PIPELINED {
-            return self.wait(statement);
-        }
-        let mut statement = statement.boxed_local();
-        (&mut statement).now_or_never().unwrap_or_else(|| {
-            self.pipeline.push(statement);
-            Ok(())
-        })
-    }
-
-    fn enqueue_with<P: ToSql + 'a>(&mut self, sql: &str, params: Vec<P>) -> Result<()> {
-        let statement = self.prepare(sql)?;
-        let client = &self.connection.client;
-        self.enqueue(async move { Ok(client.execute_raw(&statement, &params).await.map(drop)?) })
-    }
-
-    fn script(&mut self, sql: &str) -> Result<()> {
-        self.wait(script(self.connection, sql))
+    fn script(&self, sql: &str) -> Result<()> {
+        self.wait(async { Ok(self.connection.client.batch_execute(sql).await?) })
     }
 
     fn prepare(&mut self, sql: &str) -> Result<Statement> {
@@ -96,7 +64,13 @@ impl<'a> Session<'a> {
         Ok(prepared)
     }
 
-    /// Gives the number of rows changed.
+    fn note_size(&self, values: &[Value]) {
+        if values.iter().map(Value::size).sum::<usize>() > OVERSIZED_BYTES {
+            self.connection.oversized.set(true);
+        }
+    }
+
+    /// Returns the number of rows changed.
     fn stream<P: ToSql>(&mut self, sql: &str, params: &[P], on_row: OnRow) -> Result<usize> {
         let statement = self.prepare(sql)?;
         let connection = self.connection;
@@ -115,23 +89,11 @@ impl<'a> Session<'a> {
     }
 }
 
-async fn script(connection: &Connection, sql: &str) -> Result<()> {
-    Ok(connection.client.batch_execute(sql).await?)
-}
-
-fn are_oversized(values: &[Value]) -> bool {
-    values.iter().map(Value::size).sum::<usize>() > OVERSIZED_BYTES
-}
-
-fn owned<'v>(values: impl Iterator<Item = &'v Value<'v>>) -> Vec<Value<'static>> {
-    values.cloned().map(Value::into_owned).collect()
-}
-
 impl Driver for Session<'_> {
     fn begin(&mut self, access: Access) -> Result<()> {
         match access {
-            Access::Read => self.enqueue(script(self.connection, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")),
-            Access::Write => self.enqueue(script(self.connection, "BEGIN ISOLATION LEVEL READ COMMITTED")),
+            Access::Read => self.script("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"),
+            Access::Write => self.script("BEGIN ISOLATION LEVEL READ COMMITTED"),
             Access::Maintain => self.script(&format!(
                 "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = 0;
                  SELECT pg_advisory_xact_lock({MAINTENANCE_LOCK})"
@@ -144,7 +106,6 @@ impl Driver for Session<'_> {
     }
 
     fn roll_back(&mut self) {
-        self.pipeline.clear();
         if !self.connection.broken.get() && self.script("ROLLBACK").is_err() {
             self.connection.broken.set(true);
         }
@@ -166,14 +127,8 @@ impl Driver for Session<'_> {
     }
 
     fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize> {
-        if are_oversized(params) {
-            self.connection.oversized.set(true);
-        }
+        self.note_size(params);
         self.stream(sql, params, &mut |_| Ok(Flow::Continue(())))
-    }
-
-    fn send(&mut self, sql: &str, params: &[Value]) -> Result<()> {
-        self.enqueue_with(sql, owned(params.iter()))
     }
 
     fn select(&mut self, sql: &str, params: &[Value], on_row: OnRow) -> Result<()> {
@@ -190,13 +145,8 @@ impl Driver for Session<'_> {
         let single = self.prepare(&sql.replace("{rows}", &format!("VALUES ({})", placeholders.join(", "))))?;
         let arrays: Vec<String> = (1..).zip(single.params()).map(|(at, kind)| format!("?{at}::{kind}[]")).collect();
         let sql = sql.replace("{rows}", &format!("SELECT * FROM unnest({})", arrays.join(", ")));
-        let columns = (0..width).map(|at| values.iter().skip(at).step_by(width));
-        if are_oversized(values) {
-            self.connection.oversized.set(true);
-            // Pipelining would need a copy of the values, so this waits instead.
-            let columns: Vec<Vec<&Value>> = columns.map(Vec::from_iter).collect();
-            return self.stream(&sql, &columns, &mut |_| Ok(Flow::Continue(()))).map(drop);
-        }
-        self.enqueue_with(&sql, columns.map(owned).collect())
+        let columns: Vec<Vec<&Value>> = (0..width).map(|at| values.iter().skip(at).step_by(width).collect()).collect();
+        self.note_size(values);
+        self.stream(&sql, &columns, &mut |_| Ok(Flow::Continue(()))).map(drop)
     }
 }

@@ -23,7 +23,7 @@ pub fn start(connection: Connection, writer: Arc<Mutex<Connection>>) -> Result<Q
     QueueThread::start("checkpoints", 1, move |commits| keep_short(&connection, &writer, commits))
 }
 
-/// Gives whether the log is empty now.
+/// Returns whether the log is empty now.
 pub fn truncate(connection: &Connection) -> bool {
     checkpoint(connection, "TRUNCATE").is_ok_and(|pages| pages == 0)
 }
@@ -45,7 +45,7 @@ fn keep_short(connection: &Connection, writer: &Mutex<Connection>, commits: &Rec
     }
 }
 
-/// Copies the log into the database so that it can start again. Gives whether a reader prevented that.
+/// Copies the log into the database so that it can start again. Returns whether a reader prevented that.
 fn restart(connection: &Connection, writer: &Mutex<Connection>) -> rusqlite::Result<bool> {
     connection.busy_timeout(READERS_GRACE)?;
     // The last step must pause the writer. Copying most pages beforehand keeps that pause short.

@@ -10,7 +10,8 @@ use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{CachedStatement, Connection, OpenFlags, ToSql, params_from_iter};
 
 use crate::db::driver::{Access, Driver, Epoch, LOCK_TIMEOUT, OnRow};
-use crate::db::value::{Cells, Row, Value};
+use crate::db::row::{Cells, Row};
+use crate::db::value::Value;
 use crate::error::{Error, Result};
 
 pub fn connect(path: &Path) -> Result<Connection> {

@@ -58,7 +58,7 @@ pub fn hold_alone(path: &Path) -> Result<Option<Connection>> {
     Ok(Some(open_writer(path)?).filter(lock_exclusively))
 }
 
-/// Gives false at once if any other connection is open. Otherwise it keeps new ones out until this one closes.
+/// Returns false at once if any other connection is open. Otherwise it keeps new ones out until this one closes.
 pub fn lock_exclusively(connection: &Connection) -> bool {
     connection.busy_timeout(Duration::ZERO).is_ok()
         && connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT").is_ok()

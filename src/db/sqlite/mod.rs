@@ -73,7 +73,7 @@ impl Sqlite {
     }
 }
 
-/// Gives `None` if the file needs an upgrade and is in use.
+/// Returns `None` if the file needs an upgrade and is in use.
 ///
 /// Each attempt has a connection of its own. Two processes that kept theirs while they waited would block each other.
 fn try_migrate(path: &Path) -> Result<Option<()>> {

@@ -103,7 +103,7 @@ pub async fn replay(
 impl FromQuery for DeliveryFilter {
     fn from_query(query: &mut QueryReader) -> Result<Self> {
         Ok(Self {
-            status: query.choice("status", &Status::ALL, Status::name)?,
+            status: query.choice("status", Status::ALL, Status::name)?,
             subscription_id: query.non_blank("subscription")?.map(SubscriptionId::from),
             event: query.number("sequence", 1..=i64::MAX)?.map(Sequence),
         })

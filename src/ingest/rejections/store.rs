@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::accounts::org_store::Org;
-use crate::db::{Flow, Row, Tx, params};
+use crate::db::{Flow, Tx, from_row, params};
 use crate::error::{Code, Error, Result};
 use crate::ids::{RejectionId, SourceId};
 use crate::paging::{Listing, Paging};
@@ -64,17 +64,7 @@ impl From<&Refusal> for Error {
 }
 
 const COLUMNS: &str = "id, source_id, code, hint, received_at, size";
-
-fn read(row: &mut Row) -> Result<Rejection> {
-    Ok(Rejection {
-        id: row.take()?,
-        source_id: row.take()?,
-        code: row.take()?,
-        hint: row.take()?,
-        received_at: row.take()?,
-        size: row.take()?,
-    })
-}
+from_row! { Rejection: id, source_id, code, hint, received_at, size }
 
 /// A request that is about to be kept.
 pub(super) struct NewRejection<'a> {
@@ -99,9 +89,7 @@ impl<'a> NewRejection<'a> {
 /// Adds one source's requests. Past its limits, the oldest of the lowest priority make way.
 pub(super) fn add(tx: &mut Tx, org: Org, source_id: &SourceId, requests: &[&NewRejection]) -> Result<()> {
     let mut all: Vec<(i64, RejectionId, usize)> =
-        tx.all("SELECT worth, id, weight FROM rejections WHERE source_id = ?1", &params![source_id], |row| {
-            Ok((row.take()?, row.take()?, row.take()?))
-        })?;
+        tx.all("SELECT worth, id, weight FROM rejections WHERE source_id = ?1", &params![source_id])?;
     all.extend(requests.iter().map(|new| (new.priority as i64, new.rejection.id.clone(), new.bytes())));
     // The highest priority first, and within it the newest, since ids sort by time.
     all.sort_unstable_by(|left, right| right.cmp(left));
@@ -135,13 +123,12 @@ pub(super) fn add(tx: &mut Tx, org: Org, source_id: &SourceId, requests: &[&NewR
 
 pub fn with_request(tx: &mut Tx, vault: &Vault, org: Org, id: &RejectionId) -> Result<Option<(Rejection, Request)>> {
     let sql = format!("SELECT {COLUMNS}, head, body FROM rejections WHERE organization = ?1 AND id = ?2");
-    tx.one(&sql, &params![org, id], |row| {
-        let rejection = read(row)?;
-        let head = vault.open(&row.take::<Vec<u8>>()?)?;
-        let (method, url, headers) =
-            serde_json::from_slice(&head).map_err(|_| Error::internal("a kept request is unreadable"))?;
-        Ok((rejection, Request { method, url, headers, body: row.take::<Vec<u8>>()?.into() }))
-    })
+    let Some((rejection, head, body)) = tx.one::<(_, Vec<u8>, Vec<u8>)>(&sql, &params![org, id])? else {
+        return Ok(None);
+    };
+    let (method, url, headers) =
+        serde_json::from_slice(&vault.open(&head)?).map_err(|_| Error::internal("a kept request is unreadable"))?;
+    Ok(Some((rejection, Request { method, url, headers, body: body.into() })))
 }
 
 pub fn list(tx: &mut Tx, org: Org, source_id: Option<&SourceId>, paging: &Paging) -> Result<Listing<Rejection>> {
@@ -149,7 +136,8 @@ pub fn list(tx: &mut Tx, org: Org, source_id: Option<&SourceId>, paging: &Paging
         "SELECT {COLUMNS} FROM rejections WHERE organization = ?1 AND id < ?2 AND source_id = coalesce(?3, source_id)
          ORDER BY id DESC LIMIT ?4"
     );
-    let rejections = tx.all(&sql, &params![org, paging.below_id()?, source_id, paging.rows_to_read()], read)?;
+    let rejections: Vec<Rejection> =
+        tx.all(&sql, &params![org, paging.below_id()?, source_id, paging.rows_to_read()])?;
     Ok(paging.listing(rejections, |rejection| rejection.id.to_string()))
 }
 
@@ -167,7 +155,7 @@ pub fn find_by_body(tx: &mut Tx, source_id: &SourceId, test: impl Fn(&[u8]) -> b
 
 pub fn set_reason(tx: &mut Tx, id: &RejectionId, code: &str, hint: &str, priority: Priority) -> Result<()> {
     let sql = "UPDATE rejections SET code = ?2, hint = ?3, worth = ?4 WHERE id = ?1";
-    tx.execute(sql, &params![id, code, hint, priority as i64]).map(drop)
+    tx.execute(sql, &params![id, code, hint, priority as i64])
 }
 
 pub fn delete<'a>(tx: &mut Tx, ids: impl IntoIterator<Item = &'a RejectionId>) -> Result<()> {
@@ -175,11 +163,11 @@ pub fn delete<'a>(tx: &mut Tx, ids: impl IntoIterator<Item = &'a RejectionId>) -
 }
 
 pub fn delete_of_source(tx: &mut Tx, source_id: &SourceId) -> Result<()> {
-    tx.execute("DELETE FROM rejections WHERE source_id = ?1", &params![source_id]).map(drop)
+    tx.execute("DELETE FROM rejections WHERE source_id = ?1", &params![source_id])
 }
 
 /// Deletes up to `limit` requests that were received by `cutoff`, and returns how many.
 pub fn delete_expired(tx: &mut Tx, cutoff: Timestamp, limit: usize) -> Result<usize> {
     let sql = "DELETE FROM rejections WHERE id IN (SELECT id FROM rejections WHERE received_at <= ?1 LIMIT ?2 {claim})";
-    tx.execute(sql, &params![cutoff, limit])
+    tx.count_changed(sql, &params![cutoff, limit])
 }

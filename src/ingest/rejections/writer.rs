@@ -3,9 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-
 use super::store::{self, NewRejection, Priority, Rejection};
+use crate::budget::{Budget, Reservation};
 use crate::context::Context;
 use crate::db::Tx;
 use crate::error::{Error, Result};
@@ -28,6 +27,7 @@ pub enum Kept {
     SourceChanged,
 }
 
+/// Past its budget, a refused request is only counted.
 pub struct RejectionQueue {
     /// Apart from the others, so that a flood of junk cannot crowd out the provider's own webhooks.
     junk_budget: Budget,
@@ -35,31 +35,11 @@ pub struct RejectionQueue {
     writer: GroupCommit<RejectionWriter>,
 }
 
-/// The bytes of refused requests that may wait to be stored. Past it, a request is only counted.
-struct Budget {
-    free: Arc<Semaphore>,
-    total: usize,
-    /// What the smallest request counts as, which bounds their number.
-    least: usize,
-}
-
-impl Budget {
-    fn new(total: usize, least: usize) -> Self {
-        Self { free: Arc::new(Semaphore::new(total)), total, least }
-    }
-
-    fn reserve(&self, request: &Request) -> Option<OwnedSemaphorePermit> {
-        let headers: usize = request.headers.iter().map(|(name, value)| name.len() + value.len()).sum();
-        let bytes = (request.url.len() + headers + request.body.len()).clamp(self.least, self.total);
-        self.free.clone().try_acquire_many_owned(bytes as u32).ok()
-    }
-}
-
 impl RejectionQueue {
     pub fn start(cx: Context) -> Result<Self> {
         Ok(Self {
-            junk_budget: Budget::new(6 << 20, 96 << 10),
-            other_budget: Budget::new(12 << 20, 12 << 10),
+            junk_budget: Budget::of(6 << 20),
+            other_budget: Budget::of(12 << 20),
             writer: GroupCommit::start(RejectionWriter { cx })?,
         })
     }
@@ -71,9 +51,18 @@ impl RejectionQueue {
         refusal: Refusal,
         received_at: Timestamp,
     ) -> Kept {
-        let budget = if Priority::of(&refusal) == Priority::Junk { &self.junk_budget } else { &self.other_budget };
-        let Some(reservation) = budget.reserve(&request) else { return Kept::Done };
-        let refused = Refused { id: RejectionId::generate(), live, request, refusal, received_at, reservation };
+        // What the smallest request counts as bounds their number.
+        let (budget, least_bytes) = match Priority::of(&refusal) {
+            Priority::Junk => (&self.junk_budget, 96 << 10),
+            _ => (&self.other_budget, 12 << 10),
+        };
+        let header_bytes: usize = request.headers.iter().map(|(name, value)| name.len() + value.len()).sum();
+        let bytes = (request.url.len() + header_bytes + request.body.len()).max(least_bytes);
+        let mut _reservation = Reservation::default();
+        if !budget.try_reserve(&mut _reservation, bytes) {
+            return Kept::Done;
+        }
+        let refused = Refused { id: RejectionId::generate(), live, request, refusal, received_at, bytes, _reservation };
         match tokio::time::timeout(QUEUE_TIMEOUT, self.writer.submit(refused)).await {
             Ok(Ok(kept)) => kept,
             Ok(Err(_)) | Err(_) => Kept::Done,
@@ -87,7 +76,8 @@ struct Refused {
     request: Arc<Request>,
     refusal: Refusal,
     received_at: Timestamp,
-    reservation: OwnedSemaphorePermit,
+    bytes: usize,
+    _reservation: Reservation,
 }
 
 /// A refused request, with all that can be worked out before the transaction begins.
@@ -110,7 +100,7 @@ impl GroupWriter for RejectionWriter {
     const GROUP_WEIGHT: usize = 1 << 20;
 
     fn weight(refused: &Refused) -> usize {
-        refused.reservation.num_permits()
+        refused.bytes
     }
 
     fn lock_order(refused: &Refused) -> impl Ord + use<> {

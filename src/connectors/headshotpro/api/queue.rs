@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::pace::{Pace, RateLimit};
-use crate::db::{Tx, params};
+use crate::db::{Tx, from_row, params};
 use crate::error::Result;
 use crate::json::JsonBuf;
 use crate::sources::store::Source;
@@ -30,32 +30,30 @@ pub fn record_rate_limit(tx: &mut Tx, source: &Source, limit: RateLimit, now: Ti
     if pace == before { Ok(()) } else { save(tx, source, pace) }
 }
 
+from_row! { Pace: pool, booked_until, closed_until }
+
 fn load(tx: &mut Tx, source: &Source, lock: &str) -> Result<Pace> {
     let sql = format!("SELECT pool, booked_until, closed_until FROM syncs WHERE source_id = ?1 {lock}");
-    let pace = tx.one(&sql, &params![&source.id], |row| {
-        let pool = row.take::<Option<i64>>()?.and_then(|pool| pool.try_into().ok());
-        Ok(Pace { pool, booked_until: row.take()?, closed_until: row.take()? })
-    })?;
-    Ok(pace.unwrap_or_default())
+    Ok(tx.one(&sql, &params![&source.id])?.unwrap_or_default())
 }
 
 fn save(tx: &mut Tx, source: &Source, pace: Pace) -> Result<()> {
     let sql = "UPDATE syncs SET pool = ?2, booked_until = ?3, closed_until = ?4 WHERE source_id = ?1";
-    tx.execute(sql, &params![&source.id, pace.pool.map(i64::from), pace.booked_until, pace.closed_until]).map(drop)
+    tx.execute(sql, &params![&source.id, pace.pool.map(i64::from), pace.booked_until, pace.closed_until])
 }
 
 /// Shows on the source until a sync succeeds or the key changes.
 pub fn note_problem(tx: &mut Tx, source: &Source, problem: &str) -> Result<()> {
     let sql = "UPDATE syncs SET problem = ?3 WHERE source_id = ?1 AND key_revision <= ?2";
-    tx.execute(sql, &params![&source.id, source.revision, problem]).map(drop)
+    tx.execute(sql, &params![&source.id, source.revision, problem])
 }
 
 pub fn profile(tx: &mut Tx, source: &Source, read_after: Timestamp) -> Result<Option<JsonBuf>> {
     let sql = "SELECT profile FROM syncs WHERE source_id = ?1 AND profile_read_at > ?2 AND profile IS NOT NULL";
-    tx.one(sql, &params![&source.id, read_after], |row| row.take())
+    tx.one(sql, &params![&source.id, read_after])
 }
 
 pub fn save_profile(tx: &mut Tx, source: &Source, profile: &JsonBuf, now: Timestamp) -> Result<()> {
     let sql = "UPDATE syncs SET profile = ?3, profile_read_at = ?4 WHERE source_id = ?1 AND key_revision <= ?2";
-    tx.execute(sql, &params![&source.id, source.revision, profile, now]).map(drop)
+    tx.execute(sql, &params![&source.id, source.revision, profile, now])
 }

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 pub use plan::placeholder;
 pub use schedule::Synced;
+use tokio_util::sync::CancellationToken;
 
 use super::api::{BACKGROUND_WAIT, Client, PROVIDER_ERROR};
 use crate::accounts::access::Admin;
@@ -18,7 +19,6 @@ use crate::error::{Code, Error, Result};
 use crate::ids::SourceId;
 use crate::jobs::lease::{self, Lease, Leased};
 use crate::jobs::runner::Job;
-use crate::jobs::stop::Stop;
 use crate::sources::service::LiveSource;
 use crate::time::Timestamp;
 use pass::Pass;
@@ -41,11 +41,11 @@ impl Job for Syncs {
     }
 
     /// How it went shows on the source.
-    async fn run(self, source_id: String, stop: Stop) -> Result<()> {
+    async fn run(self, source_id: String, stop: CancellationToken) -> Result<()> {
         let Self(app) = self;
         let live = app.sources.live(&source_id.into()).await?;
         let Some((lease, state)) = begin(&app, &live.source.id, app.clock.steady()).await? else { return Ok(()) };
-        run(app, live, lease, state, stop.requested()).await.map(drop)
+        run(app, live, lease, state, stop.cancelled()).await.map(drop)
     }
 }
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::context::Context;
-use crate::db::{Tx, params};
+use crate::db::{Tx, from_row, params};
 use crate::error::Result;
 use crate::ids::{ObjectNumber, SourceId};
 use crate::sources::store::Source;
@@ -37,6 +37,8 @@ pub struct SyncState {
     has_problem: bool,
 }
 
+from_row! { SyncState: account, account_checked, learned_through, pause, has_problem }
+
 impl SyncState {
     /// `watching` says that a model is in progress and no webhook will tell how it goes on.
     pub fn pause_after_success(&mut self, watching: bool, saw_change: bool) {
@@ -59,22 +61,14 @@ impl SyncState {
 
 pub fn due(tx: &mut Tx, now: Timestamp, lease_ended_by: Timestamp, limit: usize) -> Result<Vec<String>> {
     let sql = "SELECT source_id FROM syncs WHERE due_at <= ?1 AND leased_until <= ?2 ORDER BY due_at LIMIT ?3";
-    tx.all(sql, &params![now, lease_ended_by, limit], |row| row.take())
+    tx.all(sql, &params![now, lease_ended_by, limit])
 }
 
 /// `None` unless the source is due by `due_by`.
 pub fn load(tx: &mut Tx, source_id: &SourceId, due_by: Timestamp) -> Result<Option<SyncState>> {
-    let sql = "SELECT account, account_checked, learned_through, pause, problem FROM syncs
+    let sql = "SELECT account, account_checked, learned_through, pause, problem IS NOT NULL FROM syncs
                WHERE source_id = ?1 AND due_at <= ?2";
-    tx.one(sql, &params![source_id, due_by], |row| {
-        Ok(SyncState {
-            account: row.take()?,
-            account_checked: row.take()?,
-            learned_through: row.take()?,
-            pause: Duration::from_millis(row.take::<usize>()? as u64),
-            has_problem: row.take::<Option<String>>()?.is_some(),
-        })
-    })
+    tx.one(sql, &params![source_id, due_by])
 }
 
 /// Stores how the sync went and when the next is due, unless the API key has changed since `source` was read.
