@@ -36,7 +36,7 @@ pub enum Effect {
     Updated = 2,
 }
 
-/// What a filter can know of an event without reading its items.
+/// The columns of an event's row that a filter can test without reading its items.
 pub struct Labels<'a> {
     pub source_id: Cow<'a, str>,
     pub event_type: Cow<'a, str>,

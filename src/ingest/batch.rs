@@ -172,7 +172,7 @@ impl<'a> Batch<'a> {
         }
         let receipt = match decision {
             Dedupe::New => Receipt { event: EventId::generate(context.sequence), duplicate: false },
-            Dedupe::Duplicate(event) | Dedupe::ReplacesRepair(event) => Receipt { event, duplicate: true },
+            Dedupe::Duplicate(event) | Dedupe::AlreadyRepaired(event) => Receipt { event, duplicate: true },
             Dedupe::ReplayedToken => return Ok(None),
         };
         let key_for_row = self.keep_records(decision, entry, receipt.event);

@@ -54,8 +54,8 @@ pub enum Dedupe {
     New,
     /// A redelivery of that event.
     Duplicate(EventId),
-    /// The late webhook that this repair stood in for. It counts as a redelivery.
-    ReplacesRepair(EventId),
+    /// A sync has already made this event in place of the webhook, which so counts as a redelivery of it.
+    AlreadyRepaired(EventId),
     /// Its token has already vouched for another event, so it is a forgery.
     ReplayedToken,
 }
@@ -92,8 +92,8 @@ pub fn decide(event: &ParsedEvent, seen: Seen, object: Option<&Object>, received
         Dedupe::ReplayedToken
     } else if let Some(first) = seen.event.filter(|&first| repeats(event, first, object, received_at)) {
         Dedupe::Duplicate(first.event)
-    } else if let Some(repair) = seen.repair.filter(|&repair| replaces(event, repair, object, received_at)) {
-        Dedupe::ReplacesRepair(repair.event)
+    } else if let Some(repair) = seen.repair.filter(|&repair| was_repaired(event, repair, object, received_at)) {
+        Dedupe::AlreadyRepaired(repair.event)
     } else {
         Dedupe::New
     }
@@ -110,7 +110,7 @@ fn repeats(event: &ParsedEvent, first: DedupeRecord, object: Option<&Object>, re
     }
 }
 
-fn replaces(webhook: &ParsedEvent, repair: DedupeRecord, object: Option<&Object>, received_at: Timestamp) -> bool {
+fn was_repaired(webhook: &ParsedEvent, repair: DedupeRecord, object: Option<&Object>, received_at: Timestamp) -> bool {
     let Expiry::At(end) = repair.expiry else { return false };
     let repaired_at = end - REPAIR_MEMORY;
     let happened_before_repair = webhook.occurred_at.is_some_and(|time| time <= repaired_at);
@@ -125,7 +125,7 @@ fn is_another_round(event: &ParsedEvent, first: DedupeRecord, object: Option<&Ob
         return false;
     }
     match patch.status.as_ref().map(|status| status.place) {
-        // It can fail again only after it has begun again, and before it is too far along.
+        // A second `failed` is new only if a status such as `pending` came after the first, and `active` has not.
         Some(Place::Restart { late_from }) => object.furthest_step.is_some_and(|step| step < late_from),
         Some(Place::Step(_) | Place::Unknown) => true,
         None => false,
@@ -147,14 +147,14 @@ pub fn records_to_keep(
 ) -> Vec<(DedupeKey, Expiry)> {
     let has_id = matches!(event.identity, Identity::Id(_));
     let in_a_day = Expiry::At(now + CONTENT_MEMORY);
-    // For a key that should last as long as an event, but has no event's row of its own to stand in.
+    // For a key that should last as long as an event, but is not stored in an event's row.
     let after_retention = Expiry::At(now + CONTENT_MEMORY.max(retention));
     let used_up = Expiry::At(Timestamp(0));
     let (event_expiry, repair_expiry) = match decision {
         Dedupe::New if origin.is_repair() => (None, Some(Expiry::At(now + REPAIR_MEMORY))),
         Dedupe::New => (Some(if has_id { Expiry::WithEvent } else { in_a_day }), None),
         // A repair stands in for one webhook only. That webhook's own retries are then told by its own key.
-        Dedupe::ReplacesRepair(_) => (Some(if has_id { after_retention } else { in_a_day }), Some(used_up)),
+        Dedupe::AlreadyRepaired(_) => (Some(if has_id { after_retention } else { in_a_day }), Some(used_up)),
         Dedupe::Duplicate(_) | Dedupe::ReplayedToken => (None, None),
     };
     let records =
@@ -221,9 +221,9 @@ mod tests {
         };
 
         let repaired = repair_after(Dedupe::New, Origin::Repair { read_at: Sequence::ZERO });
-        assert_eq!(decide(&webhook, repaired, None, NOW), Dedupe::ReplacesRepair(FIRST));
+        assert_eq!(decide(&webhook, repaired, None, NOW), Dedupe::AlreadyRepaired(FIRST));
         assert_eq!(decide(&webhook, repaired, None, NOW + REPAIR_MEMORY), Dedupe::New);
-        let replaced = repair_after(Dedupe::ReplacesRepair(FIRST), Origin::Webhook);
+        let replaced = repair_after(Dedupe::AlreadyRepaired(FIRST), Origin::Webhook);
         assert_eq!(decide(&webhook, replaced, None, NOW), Dedupe::New);
     }
 }

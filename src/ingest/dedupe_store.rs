@@ -45,7 +45,7 @@ pub(super) fn save<'a>(tx: &mut Tx, records: impl IntoIterator<Item = (&'a Dedup
     )
 }
 
-/// The keys that stand in the rows of these events.
+/// The keys that are stored in the rows of these events.
 pub(super) fn keys_in_events(tx: &mut Tx, org: Org, span: Span) -> Result<Vec<(DedupeKey, EventId)>> {
     if span.length() <= 0 {
         return Ok(Vec::new());
@@ -56,7 +56,7 @@ pub(super) fn keys_in_events(tx: &mut Tx, org: Org, span: Span) -> Result<Vec<(D
     )
 }
 
-/// Copies keys that stand in their events' rows to the table.
+/// Copies keys from their events' rows to the table.
 pub(super) fn flush(tx: &mut Tx, keys: &[(DedupeKey, EventId)]) -> Result<()> {
     save(tx, keys.iter().map(|(key, event)| (key, DedupeRecord { event: *event, expiry: Expiry::WithEvent })))
 }

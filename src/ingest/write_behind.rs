@@ -1,8 +1,8 @@
-//! The write-behind buffer for the dedupe keys of an organization's latest events.
+//! The write-behind buffer for the dedupe keys of an organization's latest events that have a provider's id.
 //!
 //! Keys are random, so adding each to `event_keys` as it comes would rewrite a page of that table for every webhook.
-//! Instead a key is committed in its event's own row, and waits here. Every few seconds a sweep moves the waiting keys
-//! to the table in its own order, many to a page.
+//! Instead such a key is committed in its event's own row, and waits here. Later commits of events carry out a sweep,
+//! which moves the waiting keys to the table in its own order, many to a page. There is no timer.
 //!
 //! The buffer is only a copy. It can always be rebuilt from the events above the counter `keys_flushed`.
 
@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::events::span::Span;
 use crate::ids::{EventId, Sequence};
 
-/// A sweep starts once this many keys wait, or the last one started this long ago.
+/// A commit starts a sweep if this many keys wait, or if the last one started this long ago.
 const SWEEP_AT_KEYS: usize = 48_000;
 const SWEEP_EVERY: Duration = Duration::from_secs(3);
 /// A commit moves this many keys, and twice what it added, so that no commit is slow and every sweep ends.

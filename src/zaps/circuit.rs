@@ -1,7 +1,7 @@
 //! A circuit breaker for each hook's target. These rules do no I/O.
 //!
-//! While a target is down its items are not sent, so an outage does not use up their retries. It is probed in rounds,
-//! with one or two real items, and the first success lets the backlog drain.
+//! While a target is down its items wait, and use up no retries. It is probed in rounds, with one or two real items,
+//! and the first success lets the backlog drain. A probe uses up one of its item's retries only if that was due.
 
 use std::time::Duration;
 

@@ -206,7 +206,7 @@ pub fn still_pending(tx: &mut Tx, org: Org, events: &[Sequence]) -> Result<Vec<S
     tx.select_any(sql, events.iter().map(|&event| org.position(event)))
 }
 
-/// Returns up on deliveries that have been pending since `cutoff`, up to `limit` for each subscription. Returns the
+/// Gives up on deliveries that have been pending since `cutoff`, up to `limit` for each subscription. Returns the
 /// most that it failed for one.
 pub fn fail_overdue(tx: &mut Tx, cutoff: Timestamp, limit: usize) -> Result<usize> {
     let behind: Vec<SubscriptionId> = tx.all(

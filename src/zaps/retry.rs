@@ -92,7 +92,7 @@ pub fn after_attempt(
         Outcome::Gone => Progress { status: Status::Failed, ..before },
         // The whole target waits, as `circuit` sees to, and the item uses up no retry.
         Outcome::Throttled(_) => before,
-        // It served as a probe of a target that is down, which uses up no retry either.
+        // It went ahead of its schedule, as a probe of a target that is down. That uses up no retry either.
         Outcome::Failed(_) if was_sent_early => before,
         Outcome::Failed(_) => match schedule.get(before.failures) {
             Some(&wait) => Progress { failures: before.failures + 1, due: Due::At(now + wait), ..before },

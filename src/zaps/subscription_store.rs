@@ -128,15 +128,18 @@ pub(super) fn end(tx: &mut Tx, org: Org, id: &SubscriptionId, notice: EndNotice)
     delivery_store::delete_undelivered(tx, id)
 }
 
-/// The subscriptions that have something to send now: an end notice, a delivery that is due, a probe or a manual retry.
+/// The subscriptions that have something to send now. This is what finds a retry once it is due.
 pub(super) fn with_work(tx: &mut Tx, now: Timestamp, lease_ended_by: Timestamp) -> Result<Vec<String>> {
     let next_in_line = format!(
         "SELECT 1 FROM deliveries WHERE subscription_id = subscriptions.id AND status = 'pending' AND {IS_FIRST_OF_ITS_OBJECT}"
     );
+    let has_end_notice = "digest IS NULL";
+    let has_delivery_or_probe =
+        format!("probe_at <= ?1 AND EXISTS ({next_in_line} AND (due_at <= ?1 OR down_since IS NOT NULL))");
+    let has_manual_retry = format!("probe_at > ?1 AND EXISTS ({next_in_line} AND {IS_MANUAL_RETRY})");
     let sql = format!(
-        "SELECT id FROM subscriptions WHERE leased_until <= ?2 AND not_before <= ?1 AND (digest IS NULL
-             OR (probe_at <= ?1 AND EXISTS ({next_in_line} AND (due_at <= ?1 OR down_since IS NOT NULL)))
-             OR (probe_at > ?1 AND EXISTS ({next_in_line} AND {IS_MANUAL_RETRY})))"
+        "SELECT id FROM subscriptions WHERE leased_until <= ?2 AND not_before <= ?1
+             AND ({has_end_notice} OR ({has_delivery_or_probe}) OR ({has_manual_retry}))"
     );
     tx.all(&sql, &params![now, lease_ended_by])
 }
