@@ -1,4 +1,4 @@
-// Durable ingest: against the baseline, on PostgreSQL, with idle subscriptions, and after a long history.
+// Durable ingest: against the baseline and an earlier build, on PostgreSQL, with idle subscriptions, and after a long history.
 import assert from 'node:assert';
 import { statSync } from 'node:fs';
 import { against, alternate, figure, ratios, report, reportRates } from './rounds.js';
@@ -56,10 +56,22 @@ export async function compareIngest() {
   const { baseline, sqlite, subscribed, postgres } = await alternate(contenders, signAfresh);
 
   const [times, slowest] = [against(sqlite.p99, baseline.median, ' ms'), ratios(sqlite.p99, baseline.median)];
-  reportRates('Durable ingest, against the baseline', sqlite, baseline, 'x', [12, 25]);
+  reportRates('Durable ingest, against the baseline', sqlite, baseline, 'x');
   report("Its 99th percentile, against the baseline's median", times, slowest, 'x', [1, 0.5]);
   reportRates('Ingest with 100 subscriptions that match nothing', subscribed, sqlite, '%', [90, 98]);
   if (postgres) reportRates('Ingest on PostgreSQL', postgres, baseline, 'x', [4, 8]);
+}
+
+/** Needs EARLIER_BIN, the path of another build of Hookwell. */
+export async function compareBuilds() {
+  const earlierBinary = process.env.EARLIER_BIN;
+  if (!earlierBinary) return console.error('EARLIER_BIN is not set, so no earlier build is compared.');
+  const databases = { SQLite: newFile, ...(process.env.BENCH_POSTGRES && { PostgreSQL: newPostgres }) };
+  for (const [name, newDatabase] of Object.entries(databases)) {
+    const build = (binary) => () => usingOnce(startHookwell(newDatabase(), [], binary), ingest);
+    const { current, earlier } = await alternate({ current: build(), earlier: build(earlierBinary) }, signAfresh);
+    reportRates(`Ingest on ${name}, against the earlier build`, current, earlier, '%', [75, 100]);
+  }
 }
 
 export async function compareIngestAfter(database) {

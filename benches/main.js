@@ -2,12 +2,18 @@
 import assert from 'node:assert';
 import { availableParallelism, cpus } from 'node:os';
 import { measureHooks } from './hooks.js';
-import { compareIngest } from './ingest.js';
+import { compareBuilds, compareIngest } from './ingest.js';
 import { compareHistories, comparePolls } from './polls.js';
 import { printHeadings, report, ROUNDS } from './rounds.js';
 import { memory } from './servers.js';
 
-const PARTS = { ingest: compareIngest, poll: comparePolls, history: compareHistories, hooks: measureHooks };
+const PARTS = {
+  ingest: compareIngest,
+  builds: compareBuilds,
+  poll: comparePolls,
+  history: compareHistories,
+  hooks: measureHooks,
+};
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 for (const name of wanted) assert(Object.hasOwn(PARTS, name), `The parts are ${Object.keys(PARTS).join(', ')}.`);

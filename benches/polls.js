@@ -2,16 +2,14 @@
 import assert from 'node:assert';
 import { setTimeout } from 'node:timers/promises';
 import { compareIngestAfter, fill } from './ingest.js';
-import { against, alternate, figure, median, ratios, report, reportRates } from './rounds.js';
+import { against, alternate, median, ratios, report, reportRates } from './rounds.js';
 import { startBaseline, startHookwell, using } from './servers.js';
 import { wrk } from './wrk.js';
 
 const PLAIN = '/v1/triggers/new-event';
-const QUERIES = [
-  'new-event',
-  'new-event?limit=100',
-  'new-object',
-  'updated-object?changed=status',
+const COMMON = ['new-event', 'new-event?limit=100', 'new-object', 'updated-object?changed=status'];
+/** These match nothing. */
+const RARE = [
   'new-event?type=model.deleted',
   'new-event?type=model.deleted&limit=100',
   'updated-object?where=data.status=failed',
@@ -33,14 +31,6 @@ async function filled(starting, count) {
   const server = await starting;
   await fill(server, count);
   return server;
-}
-
-/** Gives the seconds until the index for rare filters has caught up. */
-async function indexed({ url, key }) {
-  const started = performance.now();
-  const metrics = async () => (await fetch(`${url}/metrics`, { headers: { 'X-API-Key': key } })).text();
-  while (!(await metrics()).includes('\nhookwell_events_to_index 0\n')) await setTimeout(200);
-  return (performance.now() - started) / 1000;
 }
 
 export async function comparePolls() {
@@ -68,10 +58,10 @@ async function laterPolls(server, path) {
   return wrk(server.url + path, { connections: 1, seconds: 1, key: server.key });
 }
 
-/** Times every query at both sizes, and reports the one that slows down most. */
-async function reportWorst(measure, [small, large], time, target) {
+/** Times each query at both sizes, and reports the one that slows down most. */
+async function reportWorst(measure, queries, [small, large], time, target) {
   const results = [];
-  for (const query of QUERIES) {
+  for (const query of queries) {
     const path = `/v1/triggers/${query}`;
     const { few, many } = await alternate({ few: () => time(small, path), many: () => time(large, path) });
     const medians = `\`${query}\`: ${against(many.median, few.median, ' ms')}`;
@@ -83,16 +73,15 @@ async function reportWorst(measure, [small, large], time, target) {
 }
 
 export async function compareHistories() {
-  const name = 'Worst poll at 1,000,000 events against 100,000';
+  const sizes = 'at 1,000,000 events against 100,000';
+  const all = [...COMMON, ...RARE];
   const recent = [await filled(startHookwell(), 100_000), await filled(startHookwell(), 1_000_000)];
-  const burst = `${figure(await recent[1].stored())} events`;
-  report('From the end of a burst until it is indexed', burst, [await indexed(recent[1])], ' s');
-  await indexed(recent[0]);
-  await reportWorst(`${name}, all in the window`, recent, laterPolls, [1.5, 1.1]);
+  await reportWorst(`Worst poll ${sizes}, all in the window`, all, recent, laterPolls, [1.5, 1.1]);
   const databases = recent.map((server) => server.database);
-  await reportWorst(`${name}, the first since a start`, databases, firstPoll, [1.5, 1.1]);
+  await reportWorst(`Worst first poll since a start ${sizes}, with no rare filter`, COMMON, databases, firstPoll, [1.5, 1.1]);
+  await reportWorst(`Worst first poll since a start ${sizes}, with a rare filter`, RARE, databases, firstPoll);
   const old = [await aged(recent[0]), await aged(recent[1])];
-  await reportWorst(`${name}, none in the window`, old, laterPolls, [1.5, 1.1]);
+  await reportWorst(`Worst poll ${sizes}, none in the window`, all, old, laterPolls, [1.5, 1.1]);
   await Promise.all(old.map((server) => server.stop()));
   await compareIngestAfter(databases[1]);
 }

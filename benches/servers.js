@@ -61,14 +61,14 @@ export async function startBaseline() {
   return { ...server, database, webhookUrl: `${server.url}/webhooks` };
 }
 
-export async function startHookwell(database = newFile(), flags = []) {
+export async function startHookwell(database = newFile(), flags = [], binary = process.env.HOOKWELL_BIN) {
   const args = ['--json', '--listen', '127.0.0.1:0', '--rate-limit', '0', '--database', database, ...flags];
-  const server = await start(process.env.HOOKWELL_BIN, args, '/v1/triggers/new-event?limit=100');
+  const server = await start(binary, args, '/v1/triggers/new-event?limit=100');
   const [known] = (await server.call('/v1/sources')).items;
   const source = known ?? (await server.call('/v1/sources', { name: 'Load', provider: 'headshotpro', secret: SECRET }));
   const stop = () => {
     const kibibytes = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${server.pid}/status`, 'utf8'))[1];
-    memory.peak = Math.max(memory.peak, kibibytes / 1024);
+    if (binary === process.env.HOOKWELL_BIN) memory.peak = Math.max(memory.peak, kibibytes / 1024);
     return server.stop();
   };
   return { ...server, database, webhookUrl: source.url, stop };
