@@ -78,7 +78,13 @@ export async function compareHistories() {
   const recent = [await filled(startHookwell(), 100_000), await filled(startHookwell(), 1_000_000)];
   await reportWorst(`Worst poll ${sizes}, all in the window`, all, recent, laterPolls, [1.5, 1.1]);
   const databases = recent.map((server) => server.database);
-  await reportWorst(`Worst first poll since a start ${sizes}, with no rare filter`, COMMON, databases, firstPoll, [1.5, 1.1]);
+  await reportWorst(
+    `Worst first poll since a start ${sizes}, with no rare filter`,
+    COMMON,
+    databases,
+    firstPoll,
+    [1.5, 1.1],
+  );
   await reportWorst(`Worst first poll since a start ${sizes}, with a rare filter`, RARE, databases, firstPoll);
   const old = [await aged(recent[0]), await aged(recent[1])];
   await reportWorst(`Worst poll ${sizes}, none in the window`, all, old, laterPolls, [1.5, 1.1]);

@@ -149,12 +149,10 @@ impl Attempt {
     async fn write(&self, job: impl FnOnce(&mut Tx, &str) -> Result<()> + Send + 'static) -> Result<()> {
         let lease = self.lease.clone();
         let token = self.token.clone();
-        let writing =
-            self.job.cx.write(
-                move |tx, cx| {
-                    if lease.renew(tx, cx.clock.steady())? { job(tx, &token) } else { Err(lease::lost()) }
-                },
-            );
+        let writing = self.job.cx.write(move |tx, cx| {
+            let holds_lease = lease.renew(tx, cx.clock.steady())?;
+            if holds_lease { job(tx, &token) } else { Err(lease::lost()) }
+        });
         writing.await
     }
 

@@ -115,9 +115,8 @@ pub(super) fn add_bytes(tx: &mut Tx, token: &str, start: usize, bytes: &[u8]) ->
 
 /// Ends the job, and with it any lease on it.
 pub(super) fn mark_kept(tx: &mut Tx, token: &str, content_type: &str, size: usize) -> Result<()> {
-    let sql =
-        "UPDATE files SET content_type = ?2, size = ?3, due_at = NULL, url = NULL, problem = NULL, leased_by = NULL,
-                   leased_until = 0
+    let sql = "UPDATE files SET content_type = ?2, size = ?3, due_at = NULL, url = NULL, problem = NULL,
+                   leased_by = NULL, leased_until = 0
                WHERE token = ?1";
     tx.execute(sql, &params![token, content_type, size])
 }

@@ -80,15 +80,17 @@ pub(super) fn save(tx: &mut Tx, vault: &Vault, subscription: &Subscription) -> R
     // An earlier subscription's end notice, if it were still to go, would pause this one's Zap.
     let ended = "DELETE FROM subscriptions WHERE organization = ?1 AND target_url = ?2 AND digest IS NULL";
     tx.execute(ended, &params![*org, target_url])?;
-    let saved = tx.one(
-        "INSERT INTO subscriptions
-             (id, organization, key_id, digest, target_url, trigger_name, filters, secret, max_per_second, zapier, created_at)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)
-         ON CONFLICT (digest) DO UPDATE
-             SET key_id = excluded.key_id, max_per_second = excluded.max_per_second, zapier = excluded.zapier
-         RETURNING id",
-        &params![id, *org, key_id, &digest, target_url, selection.trigger, filters, secret, *max_per_second, *zapier, *created_at])?;
-    Ok(saved.unwrap_or_else(|| id.clone()))
+    let upsert =
+        "INSERT INTO subscriptions (id, organization, key_id, digest, target_url, trigger_name, filters, secret,
+                      max_per_second, zapier, created_at)
+                  VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)
+                  ON CONFLICT (digest) DO UPDATE
+                      SET key_id = excluded.key_id, max_per_second = excluded.max_per_second, zapier = excluded.zapier
+                  RETURNING id";
+    let trigger = selection.trigger;
+    let values =
+        params![id, *org, key_id, &digest, target_url, trigger, filters, secret, *max_per_second, *zapier, *created_at];
+    Ok(tx.one(upsert, &values)?.unwrap_or_else(|| id.clone()))
 }
 
 /// For the worker: in any organization, and also if it has ended.
