@@ -43,7 +43,8 @@ stored_as_text!(SourceId, SubscriptionId, KeyId, RejectionId);
 
 /// Defines an enum whose variants are typed, shown and stored by their names.
 macro_rules! named_enum {
-    ($(#[$attribute:meta])* $type:ident { $($variant:ident = $name:literal),* }) => {
+    // A name is a `tt`, because utoipa overlooks a `literal` in `serde(rename)`.
+    ($(#[$attribute:meta])* $type:ident { $($variant:ident = $name:tt),* }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, utoipa::ToSchema)]
         $(#[$attribute])*
         pub enum $type {
