@@ -119,10 +119,17 @@ pub fn objects_of(tx: &mut Tx, org: Org, sequences: &[Sequence]) -> Result<Vec<(
     Ok(found)
 }
 
+/// What a scan reads of each event.
+pub struct ScanColumns {
+    pub item: ItemKind,
+    pub labels: bool,
+}
+
 /// One event, as a scan reads it.
 pub struct ScannedRow<'row> {
     pub sequence: Sequence,
-    pub labels: Labels<'row>,
+    /// `None` unless they were asked for.
+    pub labels: Option<Labels<'row>>,
     /// Of the item. An erased event keeps the size that its item had.
     pub size: usize,
     /// `None` if it is erased, or larger than [`LARGEST_SCANNED_ITEM`].
@@ -131,26 +138,29 @@ pub struct ScannedRow<'row> {
 
 from_row! { Labels<'a>: source_id, event_type, object_type, effect, changed_fields }
 
-/// Visits up to `limit` events of `span` with their items of one kind, until `visit` breaks.
+/// Visits up to `limit` events of `span`, until `visit` breaks.
 pub fn scan(
     tx: &mut Tx,
     org: Org,
-    kind: ItemKind,
+    columns: ScanColumns,
     span: Span,
     order: Order,
     limit: usize,
     mut visit: impl FnMut(ScannedRow) -> Flow,
 ) -> Result<()> {
-    let size = item_columns::size_column(kind);
-    let item = item_columns::select_one(kind, &format!("{size} <= {LARGEST_SCANNED_ITEM}"));
+    let size = item_columns::size_column(columns.item);
+    let labels = if columns.labels { ", source_id, event_type, object_type, effect, changed_fields" } else { "" };
+    let item = item_columns::select_one(columns.item, &format!("{size} <= {LARGEST_SCANNED_ITEM}"));
     let direction = if order == Order::NewestFirst { "DESC" } else { "ASC" };
     let sql = format!(
-        "SELECT position, source_id, event_type, object_type, effect, changed_fields, {size}, {item} FROM events
+        "SELECT position, {size}, {item}{labels} FROM events
          WHERE position > ?1 AND position <= ?2 ORDER BY position {direction} LIMIT ?3"
     );
     tx.each(&sql, &params![org.position(span.after), org.position(span.through), limit], |row| {
-        let (sequence, labels, size) = row.take()?;
-        Ok(visit(ScannedRow { sequence, labels, size, item: item_columns::read_one(kind, row)? }))
+        let (sequence, size) = row.take()?;
+        let item = item_columns::read_one(columns.item, row)?;
+        let labels = columns.labels.then(|| row.take()).transpose()?;
+        Ok(visit(ScannedRow { sequence, labels, size, item }))
     })
 }
 

@@ -42,6 +42,10 @@ impl Visibility {
         sequence > self.watermarks.expired && self.shows_source(source_id)
     }
 
+    pub fn shows_every_source(&self) -> bool {
+        self.deleted_sources.is_empty()
+    }
+
     pub fn shows_source(&self, source_id: &str) -> bool {
         self.deleted_sources.binary_search_by(|deleted| (**deleted).cmp(source_id)).is_err()
     }

@@ -46,7 +46,7 @@ impl Trigger {
 }
 
 /// Filters as a caller writes them.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 pub struct Filters {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -130,6 +130,10 @@ impl Selection {
     /// filter that an earlier release accepted.
     pub fn digest(&self, scope: &[u8]) -> [u8; 16] {
         ids::digest(&[scope, self.trigger.name().as_bytes(), self.filters_json().as_bytes()])
+    }
+
+    pub fn matches_every_event(&self) -> bool {
+        self.trigger == Trigger::NewEvent && self.filters == Filters::default()
     }
 
     /// The trigger, and every filter but `where`.

@@ -7,7 +7,7 @@ use crate::accounts::org_store::Org;
 use crate::db::{Flow, Tx};
 use crate::error::Result;
 use crate::events::span::{Order, Span};
-use crate::events::store::{self, LARGEST_SCANNED_ITEM};
+use crate::events::store::{self, LARGEST_SCANNED_ITEM, ScanColumns};
 use crate::events::visibility::{Visibility, Watermarks};
 use crate::ids::Sequence;
 use crate::json::Json;
@@ -63,16 +63,19 @@ impl<'a, 'tx> StoredFeed<'a, 'tx> {
             visit(Match { sequence, size: size + self.extra_item_bytes, item: item.filter(|_| is_shown) })
         };
         let kind = self.selection.trigger.item_kind();
+        // Where no label can matter, not reading them makes the poll a tenth or more faster.
+        let needs_labels = !self.selection.matches_every_event() || !self.visibility.shows_every_source();
+        let columns = ScanColumns { item: kind, labels: needs_labels };
         let mut progress = Progress { reached: span.last(order), flow: Flow::Continue(()) };
         let mut rows_read = 0;
         let mut large_item = None;
-        store::scan(self.tx, self.org, kind, span, order, limit, |row| {
+        store::scan(self.tx, self.org, columns, span, order, limit, |row| {
             rows_read += 1;
             progress.reached = row.sequence;
-            if !self.selection.matches_labels(&row.labels) {
+            if row.labels.as_ref().is_some_and(|labels| !self.selection.matches_labels(labels)) {
                 return Flow::Continue(());
             }
-            let is_shown = self.visibility.shows_source(&row.labels.source_id);
+            let is_shown = row.labels.is_none_or(|labels| self.visibility.shows_source(&labels.source_id));
             if row.size > LARGEST_SCANNED_ITEM {
                 large_item = Some((row.size, is_shown));
                 return Flow::Break(());
