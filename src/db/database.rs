@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
+use tokio::sync::watch;
 
-use super::driver::{Access, Driver, Epoch, LOCK_TIMEOUT};
+use super::driver::{Access, Driver, Epoch};
+use super::lane::Lane;
 use super::location::Location;
 use super::postgres::{self, Postgres};
 use super::sqlite::Sqlite;
@@ -14,8 +15,6 @@ use super::tx::{self, Signals, Tx};
 use crate::error::{Code, Error, Result};
 use crate::time::Timestamp;
 
-/// This many reads, and as many writes, may run at once.
-const PERMITS: usize = 6;
 /// How long a commit counts as evidence that the database takes writes.
 const RECENT_WRITE: Duration = Duration::from_secs(1);
 
@@ -24,8 +23,8 @@ pub struct Db(Arc<Inner>);
 
 struct Inner {
     backend: Backend,
-    read_permits: Arc<Semaphore>,
-    write_permits: Arc<Semaphore>,
+    reads: Lane,
+    writes: Lane,
     /// When the latest write committed. `None` if it failed.
     last_commit: Mutex<Option<Instant>>,
     /// Must be dropped after the backend, since [`Db::closed`] waits for its channel to close.
@@ -49,8 +48,8 @@ impl Db {
         };
         Ok(Self(Arc::new(Inner {
             backend,
-            read_permits: Arc::new(Semaphore::new(PERMITS)),
-            write_permits: Arc::new(Semaphore::new(PERMITS)),
+            reads: Lane::new()?,
+            writes: Lane::new()?,
             last_commit: Mutex::default(),
             signals,
         })))
@@ -63,14 +62,14 @@ impl Db {
 
     /// Runs `job` on one snapshot, off the async threads.
     pub async fn read<T: Send + 'static>(&self, job: impl FnOnce(&mut Tx) -> Result<T> + Send + 'static) -> Result<T> {
-        let permit = acquire(&self.0.read_permits).await?;
-        self.blocking_with(permit, move |db| db.transact(Access::Read, job)).await
+        let db = self.clone();
+        self.0.reads.run(move || db.transact(Access::Read, job)).await
     }
 
     /// Runs `job` and commits, off the async threads. It is synced to disk when this returns.
     pub async fn write<T: Send + 'static>(&self, job: impl FnOnce(&mut Tx) -> Result<T> + Send + 'static) -> Result<T> {
-        let permit = acquire(&self.0.write_permits).await.inspect_err(|error| self.record_failed_write(error))?;
-        self.blocking_with(permit, move |db| db.write_blocking(job)).await
+        let db = self.clone();
+        self.0.writes.run(move || db.write_blocking(job)).await.inspect_err(|error| self.record_failed_write(error))
     }
 
     pub fn write_blocking<T>(&self, job: impl FnOnce(&mut Tx) -> Result<T>) -> Result<T> {
@@ -127,19 +126,6 @@ impl Db {
         tokio::task::spawn_blocking(move || span.in_scope(|| job(&db))).await.map_err(Error::internal)?
     }
 
-    /// The permit goes with the job, which runs to its end even if the caller stops waiting.
-    async fn blocking_with<T: Send + 'static>(
-        &self,
-        permit: OwnedSemaphorePermit,
-        job: impl FnOnce(&Db) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        self.blocking(move |db| {
-            let _permit = permit;
-            job(db)
-        })
-        .await
-    }
-
     fn transact<T>(&self, access: Access, job: impl FnOnce(&mut Tx) -> Result<T>) -> Result<T> {
         let run = |driver: &mut dyn Driver| tx::transact(driver, access, &self.0.signals, job);
         match &self.0.backend {
@@ -159,13 +145,6 @@ impl Db {
         if error.code == Code::UNAVAILABLE {
             *self.0.last_commit.lock() = None;
         }
-    }
-}
-
-async fn acquire(permits: &Arc<Semaphore>) -> Result<OwnedSemaphorePermit> {
-    match tokio::time::timeout(LOCK_TIMEOUT * 2, permits.clone().acquire_owned()).await {
-        Ok(permit) => permit.map_err(Error::internal),
-        Err(_) => Err(Error::busy("Hookwell's database is busy.").caused_by("every database connection is in use")),
     }
 }
 

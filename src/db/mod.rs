@@ -2,10 +2,12 @@
 
 mod database;
 mod driver;
+mod lane;
 mod location;
 mod migrations;
 mod postgres;
 mod row;
+mod runtime;
 mod sqlite;
 mod transfer;
 mod tx;

@@ -9,8 +9,8 @@ use tokio::runtime::Builder;
 use tokio_postgres::{Client, Config, SimpleQueryMessage, Statement};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::runtime::Runtime;
 use crate::db::driver::LOCK_TIMEOUT;
+use crate::db::runtime::Runtime;
 use crate::error::{Error, Result};
 
 /// Longer than the lock timeout, so that it is reached only when the server has gone silent.

@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use tokio_postgres::AsyncMessage;
 
 use super::connector::Connector;
-use super::runtime::Runtime;
+use crate::db::runtime::Runtime;
 use crate::db::tx::Tx;
 use crate::db::value::params;
 use crate::error::{Error, Result};

@@ -4,7 +4,6 @@ mod connection;
 mod connector;
 mod convert;
 mod listener;
-mod runtime;
 mod session;
 mod tls;
 
@@ -13,12 +12,12 @@ use tokio::sync::watch;
 
 use super::driver::{Access, Driver, retry_until_lock_timeout};
 use super::migrations;
+use super::runtime::Runtime;
 use super::tx::{Tx, transact_standalone};
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
 use connection::Connection;
 use connector::Connector;
-use runtime::Runtime;
 use session::Session;
 
 pub struct Postgres {

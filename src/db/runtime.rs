@@ -1,4 +1,4 @@
-//! A Tokio runtime of a connection's own. Unlike Tokio's, it may be dropped on an async thread.
+//! A Tokio runtime that a connection or a lane owns. Unlike Tokio's, it may be dropped on an async thread.
 
 use std::time::Duration;
 
@@ -21,6 +21,11 @@ impl Runtime {
         if let Some(runtime) = &self.0 {
             runtime.spawn(task);
         }
+    }
+
+    pub async fn spawn_blocking<T: Send + 'static>(&self, job: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+        let runtime = self.0.as_ref().ok_or_else(|| Error::internal("the runtime has stopped"))?;
+        runtime.spawn_blocking(job).await.map_err(Error::internal)
     }
 
     /// Does the I/O that needs no waiting.
