@@ -29,6 +29,9 @@ impl<T: Default> Fenced<T> {
     }
 }
 
+/// Past this age one caller loads an entry again, while the others go on using it.
+/// Otherwise every request of a burst would miss at once, and queue for the same read.
+const REFRESH_AFTER: Duration = Duration::from_millis(750);
 const TTL: Duration = Duration::from_millis(1500);
 const MAX_ENTRIES: usize = 4096;
 
@@ -36,10 +39,15 @@ const MAX_ENTRIES: usize = 4096;
 pub struct TtlCache<K, V>(Mutex<State<K, V>>);
 
 struct State<K, V> {
-    /// Each with the time at which it was loaded.
-    entries: Fenced<HashMap<K, (V, Instant)>>,
+    entries: Fenced<HashMap<K, Entry<V>>>,
     /// Rises with each `clear`, so that a load which began before one is not remembered after it.
     generation: u64,
+}
+
+struct Entry<V> {
+    value: V,
+    loaded_at: Instant,
+    is_refreshing: bool,
 }
 
 impl<K, V> Default for TtlCache<K, V> {
@@ -58,9 +66,9 @@ impl<K: Clone + Hash + Eq + Send + 'static, V: Clone + Send + 'static> TtlCache<
         let now = Instant::now();
         let generation = {
             let mut state = self.0.lock();
-            let entry = state.entries.at(db.last_epoch()).get(key);
-            if let Some((value, _)) = entry.filter(|&&(_, loaded_at)| now < loaded_at + TTL) {
-                return Ok(Some(value.clone()));
+            let entry = state.entries.at(db.last_epoch()).get_mut(key);
+            if let Some(value) = entry.and_then(|entry| entry.use_at(now)) {
+                return Ok(Some(value));
             }
             state.generation
         };
@@ -75,7 +83,7 @@ impl<K: Clone + Hash + Eq + Send + 'static, V: Clone + Send + 'static> TtlCache<
             entries.clear();
         }
         match loaded.clone().filter(|_| may_remember) {
-            Some(value) => entries.insert(key.clone(), (value, now)),
+            Some(value) => entries.insert(key.clone(), Entry { value, loaded_at: now, is_refreshing: false }),
             None => entries.remove(key),
         };
         Ok(loaded)
@@ -86,5 +94,17 @@ impl<K: Clone + Hash + Eq + Send + 'static, V: Clone + Send + 'static> TtlCache<
         let mut state = self.0.lock();
         state.entries = Fenced::default();
         state.generation += 1;
+    }
+}
+
+impl<V: Clone> Entry<V> {
+    /// `None` if this caller has to load it again.
+    fn use_at(&mut self, now: Instant) -> Option<V> {
+        let age = now.saturating_duration_since(self.loaded_at);
+        if age < REFRESH_AFTER || (age < TTL && self.is_refreshing) {
+            return Some(self.value.clone());
+        }
+        self.is_refreshing = true;
+        None
     }
 }
