@@ -225,13 +225,15 @@ async fn slow_large_uploads_leave_room_for_a_modest_webhook() {
     let source = app.source().await;
     let of_size = |bytes| model_event("model.created", "m1", json!({ "filler": "x".repeat(bytes) }), START);
     let head = format!("POST /webhooks/{} HTTP/1.1\r\nHost: test\r\nContent-Length: 5000000\r\n\r\n", source.id);
+    let most_of_an_upload = [head.as_bytes(), &vec![b' '; 4 << 20]].concat();
     let mut stalled = Vec::new();
-    for _ in 0..3 {
-        let mut upload = TcpStream::connect(app.url.trim_start_matches("http://")).unwrap();
-        upload.write_all(&[head.as_bytes(), &vec![b' '; 4 << 20]].concat()).unwrap();
-        stalled.push(upload);
-    }
+    // A probe takes room too, and can get an upload refused that is still arriving. So each try stalls one more.
     eventually("the room for large bodies to fill", async || {
+        let mut upload = TcpStream::connect(app.url.trim_start_matches("http://")).unwrap();
+        upload.set_write_timeout(Some(MINUTE)).unwrap();
+        if upload.write_all(&most_of_an_upload).is_ok() {
+            stalled.push(upload);
+        }
         let reply = Reply::attempt(source.signed(of_size(300_000).to_string().as_bytes())).await;
         reply.is_ok_and(|reply| reply.status == 503).then_some(())
     })
