@@ -39,7 +39,10 @@ pub trait Driver {
     fn epoch(&mut self) -> Result<Epoch>;
     /// Runs DDL written in SQLite's types.
     fn define(&mut self, script: &str) -> Result<()>;
-    fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize>;
+    fn execute(&mut self, sql: &str, params: &[Value]) -> Result<()> {
+        self.count_changed(sql, params).map(drop)
+    }
+    fn count_changed(&mut self, sql: &str, params: &[Value]) -> Result<usize>;
     fn select(&mut self, sql: &str, params: &[Value], on_row: OnRow) -> Result<()>;
     fn select_any(&mut self, sql: &str, keys: &[Value], on_row: OnRow) -> Result<()>;
     fn insert_rows(&mut self, sql: &str, width: usize, values: &[Value]) -> Result<()>;

@@ -80,13 +80,14 @@ impl Tx<'_> {
         Ok(epoch)
     }
 
+    /// On PostgreSQL, a failure may show only at a later statement or at the commit.
     pub fn execute(&mut self, sql: &str, params: &[Value]) -> Result<()> {
-        self.count_changed(sql, params).map(drop)
+        self.driver.execute(sql, params)
     }
 
     /// Executes a statement, and returns the number of rows that it changed.
     pub fn count_changed(&mut self, sql: &str, params: &[Value]) -> Result<usize> {
-        self.driver.execute(sql, params)
+        self.driver.count_changed(sql, params)
     }
 
     /// Streams rows until `on_row` breaks.
@@ -149,7 +150,7 @@ impl Tx<'_> {
         self.each_any(sql, keys, |_: i64| {})
     }
 
-    /// Runs a statement with `{rows}` for all `rows`. No two rows may conflict with each other.
+    /// Runs a statement with `{rows}` for all `rows`, as [`Self::execute`] does. No two rows may conflict with each other.
     pub fn insert_rows<'v, const WIDTH: usize>(
         &mut self,
         sql: &str,

@@ -59,6 +59,10 @@ impl Connection {
         })
     }
 
+    pub async fn script(&self, sql: &str) -> Result<()> {
+        Ok(self.client.batch_execute(sql).await?)
+    }
+
     pub fn is_reusable(&self) -> bool {
         !(self.read_only.get() || self.broken.get() || self.oversized.get())
     }

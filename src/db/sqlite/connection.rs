@@ -113,7 +113,7 @@ impl Driver for Connection {
         Ok(self.execute_batch(script)?)
     }
 
-    fn execute(&mut self, sql: &str, params: &[Value]) -> Result<usize> {
+    fn count_changed(&mut self, sql: &str, params: &[Value]) -> Result<usize> {
         Ok(self.prepare_cached(&without_locks(sql))?.execute(params_from_iter(params))?)
     }
 
