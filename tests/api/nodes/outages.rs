@@ -148,3 +148,19 @@ async fn restarting_the_database_under_load_loses_and_doubles_no_webhook_and_no_
     subscription.drained(&nodes[0]).await;
     assert_once_each_in_order(&target.hooks(), count);
 }
+
+/// PostgreSQL reports no error for a `COMMIT` that it has to roll back, so only the statement's own answer tells.
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_webhook_is_not_acknowledged_when_the_last_statement_of_its_commit_fails() {
+    let app = App::on(Arc::new(Database::needing_postgres().await), Clock::manual(START), "", &[]).await;
+    let source = app.source().await;
+    let webhook = model_event("model.created", "m1", json!({}), START);
+
+    app.database.query("ALTER TABLE organizations ADD CONSTRAINT fault CHECK (head = 0)").await;
+    source.send(&webhook).await.expect_error(503, "UNAVAILABLE");
+
+    app.database.query("ALTER TABLE organizations DROP CONSTRAINT fault").await;
+    source.deliver(&webhook).await;
+    assert_eq!(app.poll("new-event").await.len(), 1);
+}
