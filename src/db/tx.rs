@@ -150,7 +150,7 @@ impl Tx<'_> {
         self.each_any(sql, keys, |_: i64| {})
     }
 
-    /// Runs a statement with `{rows}` for all `rows`, as [`Self::execute`] does. No two rows may conflict with each other.
+    /// Runs a statement with `{rows}` for all `rows`, as [`Self::execute`] does. No two rows may conflict.
     pub fn insert_rows<'v, const WIDTH: usize>(
         &mut self,
         sql: &str,
