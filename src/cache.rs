@@ -29,9 +29,6 @@ impl<T: Default> Fenced<T> {
     }
 }
 
-/// Past this age one caller loads an entry again, while the others go on using it.
-/// Otherwise every request of a burst would miss at once, and queue for the same read.
-const REFRESH_AFTER: Duration = Duration::from_millis(750);
 const TTL: Duration = Duration::from_millis(1500);
 const MAX_ENTRIES: usize = 4096;
 
@@ -39,15 +36,10 @@ const MAX_ENTRIES: usize = 4096;
 pub struct TtlCache<K, V>(Mutex<State<K, V>>);
 
 struct State<K, V> {
-    entries: Fenced<HashMap<K, Entry<V>>>,
+    /// Each with the time at which it was loaded.
+    entries: Fenced<HashMap<K, (V, Instant)>>,
     /// Rises with each `clear`, so that a load which began before one is not remembered after it.
     generation: u64,
-}
-
-struct Entry<V> {
-    value: V,
-    loaded_at: Instant,
-    is_refreshing: bool,
 }
 
 impl<K, V> Default for TtlCache<K, V> {
@@ -66,9 +58,9 @@ impl<K: Clone + Hash + Eq + Send + 'static, V: Clone + Send + 'static> TtlCache<
         let now = Instant::now();
         let generation = {
             let mut state = self.0.lock();
-            let entry = state.entries.at(db.last_epoch()).get_mut(key);
-            if let Some(value) = entry.and_then(|entry| entry.use_at(now)) {
-                return Ok(Some(value));
+            let entry = state.entries.at(db.last_epoch()).get(key);
+            if let Some((value, _)) = entry.filter(|&&(_, loaded_at)| now < loaded_at + TTL) {
+                return Ok(Some(value.clone()));
             }
             state.generation
         };
@@ -83,7 +75,7 @@ impl<K: Clone + Hash + Eq + Send + 'static, V: Clone + Send + 'static> TtlCache<
             entries.clear();
         }
         match loaded.clone().filter(|_| may_remember) {
-            Some(value) => entries.insert(key.clone(), Entry { value, loaded_at: now, is_refreshing: false }),
+            Some(value) => entries.insert(key.clone(), (value, now)),
             None => entries.remove(key),
         };
         Ok(loaded)
@@ -94,17 +86,5 @@ impl<K: Clone + Hash + Eq + Send + 'static, V: Clone + Send + 'static> TtlCache<
         let mut state = self.0.lock();
         state.entries = Fenced::default();
         state.generation += 1;
-    }
-}
-
-impl<V: Clone> Entry<V> {
-    /// `None` if this caller has to load it again.
-    fn use_at(&mut self, now: Instant) -> Option<V> {
-        let age = now.saturating_duration_since(self.loaded_at);
-        if age < REFRESH_AFTER || (age < TTL && self.is_refreshing) {
-            return Some(self.value.clone());
-        }
-        self.is_refreshing = true;
-        None
     }
 }
